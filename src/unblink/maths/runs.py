@@ -1,0 +1,32 @@
+"""Runs of true samples in a mask, and sums over sliding windows."""
+
+import numpy as np
+
+from unblink.maths.arrays import Array, Indices, Mask
+
+
+def find_runs(mask: Mask, *, shortest: int = 1) -> Indices:
+    """Return (start, stop) rows for each run of at least ``shortest`` true samples."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    return edges[edges[:, 1] - edges[:, 0] >= shortest]
+
+
+def mask_of(runs: Indices, length: int) -> Mask:
+    """Return the mask that is true inside (start, stop) rows, which may overlap or pass either end."""
+    mask = np.zeros(length, bool)
+    for start, stop in np.clip(runs, 0, length).tolist():
+        mask[start:stop] = True
+    return mask
+
+
+def widen(mask: Mask, before: int, after: int) -> Mask:
+    """Extend each run by ``before`` samples at its start and ``after`` at its end."""
+    return mask_of(find_runs(mask) + np.array([-before, after]), len(mask))
+
+
+def moving_mean(values: Array | Mask, half_width: int) -> Array:
+    """Return the centred mean over ``2 * half_width + 1`` samples of the last axis, with zeros beyond the ends."""
+    width = 2 * half_width + 1
+    padding = [(0, 0)] * (values.ndim - 1) + [(half_width + 1, half_width)]
+    sums = np.cumsum(np.pad(values, padding), axis=-1, dtype=float)
+    return (sums[..., width:] - sums[..., :-width]) / width
