@@ -1,0 +1,29 @@
+"""Flags that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from unblink.errors import UsageError
+
+Sfreq = Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate, for a file that does not state it.")]
+Unit = Annotated[str | None, typer.Option(metavar="V|mV|uV", help="Unit of the EEG values. Default: judged.")]
+Picks = Annotated[
+    list[str] | None, typer.Option(metavar="NAMES", help="The channels that are EEG, as Fp1,Fp2. Others pass through.")
+]
+Stream = Annotated[str | None, typer.Option(metavar="NAME", help="The stream to read from an XDF file.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace outputs that exist.")]
+
+
+def split(values: list[str] | None) -> list[str] | None:
+    """Return the items of a flag that may be repeated or hold a comma-separated list."""
+    return [item.strip() for value in values for item in value.split(",") if item.strip()] if values else None
+
+
+def pairs(values: list[str] | None) -> dict[str, str]:
+    """Return repeated KEY=VALUE flags as a mapping."""
+    for value in values or []:
+        if "=" not in value:
+            raise UsageError(f"--option {value} has no value. Write it as --option KEY=VALUE.")
+    return {key.strip(): text.strip() for key, _, text in (value.partition("=") for value in values or [])}
