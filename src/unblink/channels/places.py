@@ -1,0 +1,78 @@
+"""Where electrodes are on the head."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+import mne
+import numpy as np
+
+from unblink.channels.names import EARS, derivation, is_lettered_cap, standard_names
+from unblink.maths.arrays import Array
+
+# Distances from the origin, in metres, at which a scalp can be: infants to adults, with room for an off-centre origin.
+_SCALP = (0.03, 0.2)
+_GEODESIC_NETS = {
+    32: "GSN-HydroCel-32",
+    64: "GSN-HydroCel-65_1.0",
+    128: "GSN-HydroCel-129",
+    256: "GSN-HydroCel-257",
+}
+
+
+def positions(ch_names: Sequence[str], info: mne.Info | None = None) -> Array:
+    """Return (channels, 3) positions in metres, in MNE's head coordinates, with NaN where none is sound.
+
+    Positions stored in ``info`` win over those of a template. A channel of a bipolar chain has no one place.
+    """
+    places = np.full((len(ch_names), 3), np.nan)
+    stored = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]} if info is not None else {}
+    for row, (name, template) in enumerate(zip(ch_names, _from_template(ch_names), strict=True)):
+        if name in stored and _SCALP[0] < np.linalg.norm(stored[name]) < _SCALP[1]:
+            places[row] = stored[name]
+        elif template is not None:
+            places[row] = template
+    return places
+
+
+def _from_template(ch_names: Sequence[str]) -> list[Array | None]:
+    maker = _biosemi_cap(ch_names) if is_lettered_cap(ch_names) else _geodesic_net(ch_names)
+    # MNE 1.13 renamed the template.
+    template = _montage("colin27_1005" if "colin27_1005" in mne.channels.get_builtin_montages() else "standard_1005")
+    references = [set(derivation(name)[1:]) - set(EARS) for name in ch_names]
+    is_chain = len(set().union(*references)) > 1
+    return [
+        None if is_chain and reference else maker.get(name, template.get(standard or ""))
+        for name, standard, reference in zip(ch_names, standard_names(ch_names), references, strict=True)
+    ]
+
+
+def _biosemi_cap(ch_names: Sequence[str]) -> dict[str, Array]:
+    """Return the positions of a whole cap. Part of one could be part of any, and they differ."""
+    numbers = {
+        name: 32 * (ord(match[1]) - ord("A")) + int(match[2]) - 1
+        for name in ch_names
+        if (match := re.fullmatch(r"(?:EEG |1-)?([A-H])([1-9]|[12]\d|3[0-2])", name.strip().upper()))
+    }
+    size = 32 * (max(numbers.values(), default=0) // 32 + 1)
+    if size not in (64, 128, 160, 256) or len(numbers) < 0.8 * size:
+        return {}
+    cap = list(_montage(f"biosemi{size}").values())
+    return {name: cap[number] for name, number in numbers.items()}
+
+
+def _geodesic_net(ch_names: Sequence[str]) -> dict[str, Array]:
+    numbers = [int(name[1:]) for name in ch_names if re.fullmatch(r"E\d+", name)]
+    for size, montage in _GEODESIC_NETS.items():
+        if 0.8 * size <= len(numbers) and max(numbers) <= size + 1:
+            net = _montage(montage)
+            return net | {f"E{size + 1}": net["Cz"]}
+    return {}
+
+
+@cache
+def _montage(name: str) -> dict[str, Array]:
+    montage = mne.channels.make_standard_montage(name)
+    to_head = mne.channels.compute_native_head_t(montage, verbose="error")
+    native = montage.get_positions()["ch_pos"]
+    return dict(zip(native, mne.transforms.apply_trans(to_head, np.array(list(native.values()))), strict=True))

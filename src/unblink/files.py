@@ -1,0 +1,109 @@
+"""Outputs that appear whole or not at all."""
+
+import os
+import shutil
+import signal
+import tempfile
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from unblink.errors import UnblinkError
+
+PathLike = str | os.PathLike[str]
+
+_SCRATCH = ".unblink-"
+_ABANDONED_AFTER = 24 * 3600
+
+
+def check_free(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = ()) -> None:
+    """Raise unless a file can be written at ``path`` without replacing an input, or anything unasked."""
+    path = Path(path)
+    try:
+        if path.exists() and any(Path(source).exists() and path.samefile(source) for source in inputs):
+            raise UnblinkError(f"{path} is an input, and an input is never replaced. Choose another name with -o.")
+        if path.is_dir():
+            raise UnblinkError(f"{path} is a folder. Give the output a file name.")
+        if os.path.lexists(path) and not overwrite:
+            raise UnblinkError(f"{path} exists. Pass --overwrite to replace it, or choose another name with -o.")
+        if path.exists() and not path.is_file():
+            raise UnblinkError(f"{path} is not an ordinary file. Choose another name with -o.")
+        if not path.parent.is_dir():
+            raise UnblinkError(f"There is no folder {path.parent} for {path.name}. Create it, or choose another.")
+        # Permission bits do not tell of read-only mounts and quotas; trying does.
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise _unwritable(path.parent, error) from error
+
+
+@contextmanager
+def staged(folder: PathLike, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch directory, whose files move into ``folder``, all or none, if the block ends without error."""
+    folder = Path(folder)
+    try:
+        _sweep(folder)
+        with _exit_on_termination(), tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=folder) as scratch:
+            new, old = Path(scratch, "new"), Path(scratch, "old")
+            new.mkdir()
+            old.mkdir()
+            yield new
+            _publish(new, old, folder, overwrite=overwrite)
+    except OSError as error:
+        raise _unwritable(folder, error) from error
+
+
+def _publish(new: Path, old: Path, folder: Path, *, overwrite: bool) -> None:
+    # Largest first: a header or a record never stands there without the data that it describes.
+    files = sorted(new.iterdir(), key=lambda file: (file.suffix == ".vhdr", -file.stat().st_size))
+    for file in files:
+        check_free(folder / file.name, overwrite=overwrite)
+        with file.open("rb+") as written:
+            os.fsync(written.fileno())
+    try:
+        # The old files leave first, so that old and new are never seen together.
+        for file in reversed(files):
+            with suppress(FileNotFoundError):
+                (folder / file.name).replace(old / file.name)
+        for file in files:
+            file.replace(folder / file.name)
+    except BaseException:
+        for file in files:
+            if not file.exists():
+                (folder / file.name).unlink()
+        for file in old.iterdir():
+            file.replace(folder / file.name)
+        raise
+
+
+@contextmanager
+def _exit_on_termination() -> Iterator[None]:
+    """Let a plain ``kill`` unwind the stack as Ctrl-C does, unless the program has its own plan for it."""
+    if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
+        yield
+        return
+
+    def leave(number: int, _frame: object) -> None:
+        raise SystemExit(128 + number)
+
+    signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
+def _sweep(folder: Path) -> None:
+    """Remove the scratch directories of runs that were killed outright, once no run can still be using them."""
+    for scratch in folder.glob(f"{_SCRATCH}*/new"):
+        with suppress(OSError):
+            if time.time() - scratch.stat().st_mtime > _ABANDONED_AFTER:
+                shutil.rmtree(scratch.parent)
+
+
+def _unwritable(folder: Path, error: OSError) -> UnblinkError:
+    # One staged block may lie in another, and the user knows only the folder around both.
+    shown = next((parent.parent for parent in reversed(folder.parents) if parent.name.startswith(_SCRATCH)), folder)
+    cause = error.strerror or "the disk took only part of the file"
+    return UnblinkError(f"Cannot write in {shown}: {cause}. Make room, or choose another folder with -o.")

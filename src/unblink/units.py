@@ -1,0 +1,88 @@
+"""Units of voltage, and which of them makes a signal the size of EEG."""
+
+import math
+
+import numpy as np
+
+from unblink.errors import UsageError
+from unblink.maths.arrays import Array
+
+VOLTS_PER = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
+
+# Root mean square from 1 to 30 Hz, in volts. The band leaves out offsets, drift and mains.
+TYPICAL = 15e-6
+PLAUSIBLE = (0.2e-6, 2e-3)
+_BAND = (1.0, 30.0)
+_MOST_WINDOWS = 64
+
+_SPELLINGS = {
+    spelling: unit
+    for unit, spellings in {
+        "V": ("v", "volt", "volts"),
+        "mV": ("mv", "millivolt", "millivolts"),
+        "uV": ("uv", "µv", "μv", "microvolt", "microvolts"),
+    }.items()
+    for spelling in spellings
+}
+
+
+def unit_named(text: str) -> str | None:
+    """Return the key of ``VOLTS_PER`` that ``text`` spells, or None."""
+    return _SPELLINGS.get(text.strip().lower())
+
+
+def volts_per(unit: str) -> float:
+    """Return the volts in one ``unit``."""
+    name = unit_named(str(unit))
+    if name is None:
+        raise UsageError(f"The unit {unit!r} is unknown. Use V, mV or uV.")
+    return VOLTS_PER[name]
+
+
+def amplitude(data: Array, sfreq: float) -> float:
+    """Return the size of channels x samples from 1 to 30 Hz: the median over seconds, then over channels.
+
+    Seconds that are flat or missing do not count. The result is NaN when none is left.
+    """
+    data = np.atleast_2d(data)
+    width = min(max(round(sfreq), 16), data.shape[1])
+    if width < 4:
+        return math.nan
+    starts = np.linspace(0, data.shape[1] - width, min(_MOST_WINDOWS, data.shape[1] // width)).astype(int)
+    sizes = [_channel_amplitude(channel[starts[:, None] + np.arange(width)], sfreq) for channel in data]
+    known = [size for size in sizes if size > 0]
+    return float(np.median(known)) if known else math.nan
+
+
+def judge_unit(data: Array, sfreq: float, claimed: str | None = None) -> str:
+    """Return the unit that makes channels x samples the size of EEG: ``claimed``, unless that is implausible."""
+    return unit_for(amplitude(data, sfreq), claimed)
+
+
+def unit_for(size: float, claimed: str | None = None) -> str:
+    """Return the unit in which an ``amplitude`` is that of EEG: ``claimed``, unless that is implausible."""
+    if claimed is not None and (math.isnan(size) or PLAUSIBLE[0] <= size * volts_per(claimed) <= PLAUSIBLE[1]):
+        return next(name for name, volts in VOLTS_PER.items() if volts == volts_per(claimed))
+    if math.isnan(size):
+        return "uV"
+    return min(VOLTS_PER, key=lambda name: abs(math.log(size) + math.log(VOLTS_PER[name] / TYPICAL)))
+
+
+def _channel_amplitude(windows: Array, sfreq: float) -> float:
+    width = windows.shape[1]
+    windows = windows.astype(float)
+    # The bound keeps squares finite, and fails for NaN as well.
+    windows = windows[(np.abs(windows) < 1e100).sum(axis=1) > 0.9 * width]
+    for window in windows:
+        known = np.abs(window) < 1e100
+        window[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), window[known])
+    scale = np.abs(windows).max(axis=1)
+    ramp = np.linspace(-1, 1, width)
+    windows -= windows.mean(axis=1, keepdims=True) + np.outer(windows @ ramp / (ramp @ ramp), ramp)
+    taper = np.hanning(width + 2)[1:-1]
+    frequencies = np.fft.rfftfreq(width, 1 / sfreq)
+    band = (frequencies >= 0.9 * _BAND[0]) & (frequencies <= max(_BAND[1], frequencies[2]))
+    power = 2 * (np.abs(np.fft.rfft(windows * taper)[:, band]) ** 2).sum(axis=1) / (width * taper @ taper)
+    # What is left of a constant or of a bridged gap is rounding.
+    sizes = np.sqrt(power)[np.sqrt(power) > 1e-7 * scale]
+    return float(np.median(sizes)) if len(sizes) else math.nan
