@@ -1,0 +1,109 @@
+"""Open an EDF or BDF with MNE, and restore the pauses of a discontinuous one, which MNE closes up."""
+
+import re
+from contextlib import nullcontext
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from unblink.io import limits
+from unblink.io.assemble import assemble
+from unblink.io.edf.header import PADDING, Header, read_header
+from unblink.io.events import Event, add_events, events_of, from_labels, replace_events
+from unblink.io.opened import Opened, StoredUnit
+
+# The spellings that MNE converts; the third is the micro sign in Shift JIS.
+_APPLIED = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
+_TIMED_TEXTS = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]*))?\x14([^\0]*)")
+
+
+def open_edf(path: Path) -> Opened:
+    header = read_header(path)
+    raw = _read_with_mne(path, header)
+    gaps: list[Event] = []
+    if header.variant.startswith(("EDF+D", "BDF+D")):
+        raw, gaps = _restore_pauses(path, header, raw)
+    _drop_padding(raw)
+    units = [stored_unit(signal.dimension) for signal in header.channels]
+    notes = []
+    if len({signal.per_record for signal in header.channels}) > 1:
+        notes.append(f"The channels have different rates; the slower ones are resampled to {raw.info['sfreq']:g} Hz.")
+    return Opened(raw, units, _device(header), gaps, notes)
+
+
+def stored_unit(dimension: str) -> StoredUnit:
+    applied = _APPLIED.get(dimension, 1.0)
+    is_micro = applied == 1e-6 or dimension in ("Â\xb5V", "Î¼V")
+    return StoredUnit("uV" if is_micro else dimension, applied)
+
+
+def _read_with_mne(path: Path, header: Header, encoding: str = "utf8") -> mne.io.BaseRaw:
+    reader, suffix = (mne.io.read_raw_bdf, ".bdf") if header.is_bdf else (mne.io.read_raw_edf, ".edf")
+    try:
+        # MNE goes by a path's suffix, but takes an open file as it is.
+        with nullcontext(path) if path.suffix.lower() == suffix else path.open("rb") as source:
+            raw = reader(source, preload=True, encoding=encoding)
+    except Exception as error:
+        if not isinstance(error.__cause__, UnicodeDecodeError):
+            raise
+        return _read_with_mne(path, header, "latin1")
+    if path.suffix.lower() != suffix:
+        events, raw = events_of(raw), mne.io.RawArray(raw.get_data(), raw.info)
+        raw.filenames = [path]
+        add_events(raw, events)
+    return raw
+
+
+def _restore_pauses(path: Path, header: Header, raw: mne.io.BaseRaw) -> tuple[mne.io.BaseRaw, list[Event]]:
+    starts, events = _timekeeping(path, header)
+    sfreq, per_record = raw.info["sfreq"], raw.n_times // header.n_records
+    if len(starts) != header.n_records:
+        return raw, []
+    late = np.maximum.accumulate(np.round((np.array(starts) - starts[0]) * sfreq) - per_record * np.arange(len(starts)))
+    if not late[-1]:
+        return raw, []
+    limits.GAP_SECONDS.check(path, late[-1] / sfreq)
+    places = np.arange(raw.n_times) + np.repeat(late.astype(int), per_record)
+    spread, gaps = assemble(path, raw.info, (raw.get_data([index])[0] for index in range(len(raw.ch_names))), places)
+    shifted = [event._replace(onset=event.onset - starts[0]) for event in events]
+    add_events(spread, from_labels([event for event in shifted if 0 <= event.onset <= spread.duration], raw.ch_names))
+    return spread, gaps
+
+
+def _timekeeping(path: Path, header: Header) -> tuple[list[float], list[Event]]:
+    """Return when each record starts, and every annotation: MNE drops those past the closed-up end."""
+    records = np.memmap(path, np.uint8, "r", header.size, (header.n_records, header.record_bytes()))
+    spans = [
+        slice(header.record_bytes(index), header.record_bytes(index + 1))
+        for index, signal in enumerate(header.signals)
+        if signal.is_annotations
+    ]
+    starts, events = [], []
+    for record in records:
+        entries = _TIMED_TEXTS.findall(b"\0".join(record[span].tobytes() for span in spans))
+        starts += [float(onset) for onset, _, _ in entries[:1]]
+        events += [
+            Event(float(onset), float(duration or 0), text.decode(errors="replace"))
+            for onset, duration, texts in entries
+            for text in texts.split(b"\x14")
+            if text
+        ]
+    return starts, events
+
+
+def _drop_padding(raw: mne.io.BaseRaw) -> None:
+    events = events_of(raw)
+    for event in events:
+        start, length = event.samples(raw)
+        if event.text == PADDING and start > 0 and start + length == raw.n_times:
+            raw.crop(tmax=(start - 1) / raw.info["sfreq"])
+            replace_events(raw, [other for other in events if other is not event])
+            return
+
+
+def _device(header: Header) -> str | None:
+    labels = {signal.label for signal in header.signals}
+    if header.variant.startswith("Emotiv") or labels >= {"COUNTER", "INTERPOLATED"}:
+        return "Emotiv"
+    return "BioSemi" if header.is_bdf and "Status" in labels and any("EXG" in label for label in labels) else None

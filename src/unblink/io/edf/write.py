@@ -1,0 +1,189 @@
+"""Write EDF+ or BDF+, on the source file's own grids where there is one, so that untouched samples stay exact."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import edfio
+import mne
+import numpy as np
+
+from unblink.errors import UnblinkError
+from unblink.io import formats
+from unblink.io.edf.header import PADDING, Header, Signal, read_header
+from unblink.io.edf.quantise import Grid, choose_grid, for_edfio
+from unblink.io.edf.records import Records, plan_records
+from unblink.io.events import Event, events_of, start_time
+from unblink.io.gaps import bridge, gap_events
+from unblink.io.roles import eeg_names, holds_volts
+from unblink.maths.arrays import Array, Indices
+from unblink.units import VOLTS_PER, unit_named
+
+_FULL_RANGE = {".edf": (-(2**15), 2**15 - 1), ".bdf": (-(2**23), 2**23 - 1)}
+_LABEL_WIDTH = 16
+_YEARS = range(1985, 2085)
+# The coarsest step that EEG is stored in, unless it came in a coarser one.
+_COARSEST_VOLTS = 0.5e-6
+
+
+class _Channel(NamedTuple):
+    signal: Signal
+    values: Array
+    bridged: Indices
+
+
+def check_edf(raw: mne.io.BaseRaw, path: Path, like: Path | None) -> None:
+    source = _source_header(raw, like)
+    for _ in _channels(raw, path, source, _records(raw, path, source)):
+        pass
+
+
+def write_edf(raw: mne.io.BaseRaw, path: Path, like: Path | None) -> None:
+    source = _source_header(raw, like)
+    records = _records(raw, path, source)
+    is_bdf = path.suffix.lower() == ".bdf"
+    signals, bridged = [], {}
+    for name, channel in zip(raw.ch_names, _channels(raw, path, source, records), strict=True):
+        signals.append(_digitise(channel, records, is_bdf=is_bdf))
+        bridged[name] = channel.bridged
+    sfreq = raw.info["sfreq"]
+    events = events_of(raw) + gap_events(bridged, eeg_names(raw), sfreq)
+    if padding := records.number * records.samples - raw.n_times:
+        events.append(Event(raw.n_times / sfreq, padding / sfreq, PADDING))
+    start = start_time(raw)
+    date = start.date() if start and start.year in _YEARS else None
+    is_anonymous = like and source and source.recording.startswith("Startdate X")
+    edf = (edfio.Bdf if is_bdf else edfio.Edf)(
+        signals,
+        recording=edfio.Recording(startdate=None if is_anonymous else date),
+        starttime=start.time() if start else None,
+        data_record_duration=records.seconds,
+        annotations=[
+            edfio.EdfAnnotation(
+                round(event.onset, 7), round(event.duration, 7) or None, re.sub(r"[\0-\x1f]", " ", text)
+            )
+            for event in events
+            for text in event.labels()
+        ],
+    )
+    if like and source:
+        edf.local_patient_identification = _ascii(source.patient) or edf.local_patient_identification
+        if source.recording.split()[:2] == edf.local_recording_identification.split()[:2]:
+            edf.local_recording_identification = _ascii(source.recording)
+    edf.write(path)
+
+
+def _source_header(raw: mne.io.BaseRaw, like: Path | None) -> Header | None:
+    source = like or next(iter(raw.filenames), None)
+    is_edf = source is not None and source.is_file() and formats.identify(source) in ("EDF", "BDF")
+    return read_header(source) if source and is_edf else None
+
+
+def _records(raw: mne.io.BaseRaw, path: Path, source: Header | None) -> Records:
+    preferred = round(source.record_seconds * raw.info["sfreq"]) if source else None
+    records = plan_records(int(raw.n_times), raw.info["sfreq"], preferred=preferred)
+    if records is None:
+        raise UnblinkError(f"{path.name}: EDF and BDF cannot hold a rate of {raw.info['sfreq']} Hz. Write a .fif file.")
+    return records
+
+
+def _channels(raw: mne.io.BaseRaw, path: Path, source: Header | None, records: Records) -> Iterator[_Channel]:
+    originals = _originals(raw, source)
+    has_same_records = source is not None and source.record_seconds == records.seconds
+    for index, (name, kind, is_voltage) in enumerate(
+        zip(raw.ch_names, raw.get_channel_types(), holds_volts(raw), strict=True)
+    ):
+        original = originals.get(name)
+        label = original.label if original else name
+        _check_label(path, label)
+        values = raw.get_data([index])[0]
+        bridged = bridge(values)
+        if padding := records.number * records.samples - len(values):
+            values = np.pad(values, (0, padding), mode="edge")
+        if original and has_same_records and original.per_record < records.samples:
+            values = _at_own_rate(values, original, records, is_code=kind == "stim")
+        signal, values = _scaled(path, label, values, original, kind=kind, is_voltage=is_voltage)
+        yield _Channel(signal._replace(per_record=len(values) // records.number), values, bridged)
+
+
+def _originals(raw: mne.io.BaseRaw, source: Header | None) -> dict[str, Signal]:
+    """Return the source's signal for each channel. MNE has numbered those that share a label."""
+    if source is None:
+        return {}
+    if len(source.channels) == len(raw.ch_names):
+        pairs = dict(zip(raw.ch_names, source.channels, strict=True))
+        if all(re.fullmatch(rf"{re.escape(signal.label)}(-\d+)?", name) for name, signal in pairs.items()):
+            return pairs
+    return {signal.label: signal for signal in source.channels}
+
+
+def _check_label(path: Path, label: str) -> None:
+    if len(label) > _LABEL_WIDTH or label != _ascii(label).strip() or label.endswith("DF Annotations"):
+        raise UnblinkError(
+            f"{path.name}: the channel name {label!r} does not fit EDF or BDF, which hold {_LABEL_WIDTH} ASCII "
+            "characters. Write a .fif or .vhdr file."
+        )
+
+
+def _at_own_rate(values: Array, original: Signal, records: Records, *, is_code: bool) -> Array:
+    """Undo MNE's resampling of a slow channel, which leaves the stored samples among the new ones."""
+    if records.samples % original.per_record == 0:
+        return values[:: records.samples // original.per_record]
+    if is_code:
+        return values
+    length = records.number * original.per_record
+    spectrum = np.fft.rfft(values)[: length // 2 + 1]
+    if length % 2 == 0:
+        spectrum[-1] *= 2
+    return np.fft.irfft(spectrum, length) * (length / len(values))
+
+
+def _scaled(
+    path: Path, label: str, values: Array, original: Signal | None, *, kind: str, is_voltage: bool
+) -> tuple[Signal, Array]:
+    """Return a channel's header and its values in the header's unit."""
+    full = _FULL_RANGE[path.suffix.lower()]
+    dimension = "uV" if is_voltage else _ascii(original.dimension) if original else ""
+    inherited, coarsest = None, _COARSEST_VOLTS
+    if original and kind != "stim" and len({*original.physical_range}) == len({*original.digital_range}) == 2:
+        unit = unit_named(original.dimension) or "uV"
+        own = Grid(original.physical_range, original.digital_range)
+        coarsest = max(coarsest, 2 * abs(own.step) * VOLTS_PER[unit])
+        if own.fits(values / VOLTS_PER[unit] if is_voltage else values):
+            inherited, dimension = own, unit if is_voltage else dimension
+    volts = VOLTS_PER[dimension] if is_voltage else 1.0
+    values = values / volts
+    # MNE takes the integers of a BDF's trigger channel as they are, whatever the header says.
+    is_verbatim = kind == "stim" and full[0] <= values.min() and values.max() <= full[1]
+    is_whole = is_verbatim and np.array_equal(values, values.round())
+    grid = Grid((float(full[0]), float(full[1])), full) if is_whole else choose_grid(values, full, inherited)
+    if grid is None or (kind == "eeg" and abs(grid.step) * volts > coarsest) or (kind == "stim" and grid.step > 1):
+        remedy = "a .bdf or .fif" if grid is not None and path.suffix.lower() == ".edf" else "a .fif"
+        raise UnblinkError(
+            f"{path.name}: {label} runs from {values.min():.6g} to {values.max():.6g} {dimension}".rstrip()
+            + f", which the format's {(2 * full[1]).bit_length()} bits cannot hold finely enough. Write {remedy} file."
+        )
+    transducer, filters = (_ascii(original.transducer), _ascii(original.prefiltering)) if original else ("", "")
+    return Signal(label, transducer, dimension, grid.physical, grid.digital, filters, 0), values
+
+
+def _digitise(channel: _Channel, records: Records, *, is_bdf: bool) -> Any:
+    signal = channel.signal
+    grid = Grid(signal.physical_range, signal.digital_range)
+    levels = np.clip(grid.levels(channel.values).round(), *grid.digital)
+    maker: Any = edfio.BdfSignal if is_bdf else edfio.EdfSignal
+    return maker.from_digital(
+        levels.astype(np.int32 if is_bdf else np.int16),
+        signal.per_record / records.seconds,
+        label=signal.label,
+        transducer_type=signal.transducer,
+        physical_dimension=signal.dimension,
+        physical_range=for_edfio(grid),
+        digital_range=grid.digital,
+        prefiltering=signal.prefiltering,
+    )
+
+
+def _ascii(text: str) -> str:
+    return re.sub(r"[^ -~]", "_", text.replace("µ", "u"))

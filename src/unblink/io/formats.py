@@ -1,0 +1,65 @@
+"""Which format a file has: by its first bytes where they tell, else by its name."""
+
+import re
+from pathlib import Path
+
+from unblink.errors import UnblinkError
+
+TABLE = "table"
+OTHER = "other"
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".npy")
+PACKED_SUFFIXES = (".gz", ".zip")
+WRITTEN_AS = {".edf": "EDF", ".bdf": "BDF", ".fif": "FIF", ".vhdr": "BrainVision", ".set": "EEGLAB"}
+
+_SIGNATURES = {
+    "BDF": rb"\xffBIOSEMI",
+    "EDF": rb"0[ \0]{7}[^\n\r]{176}[ \d\0]{8}[^\n\r]{64}",
+    "GDF": rb"GDF \d",
+    "XDF": rb"XDF:",
+    "FIF": rb"\0\0\0\x64\0\0\0\x1f",
+    "BrainVision": rb"(\xef\xbb\xbf)?Brain ?Vision[^\n]* Header File",
+}
+_READ_AS = WRITTEN_AS | {".gdf": "GDF", ".xdf": "XDF", ".xdfz": "XDF", ".ahdr": "BrainVision"}
+_OTHER_SUFFIXES = (
+    *(".bin", ".cdt", ".cef", ".cnt", ".con", ".dap", ".data", ".dpa", ".ds", ".eeg", ".hdr", ".lay", ".mat", ".mefd"),
+    *(".mff", ".nedf", ".ns3", ".nxe", ".rs3", ".snirf", ".sqd"),
+)
+_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+
+
+def split_name(path: Path) -> tuple[str, str]:
+    """Return a file's name without and with only its ending, which may be double: ``.csv.gz``."""
+    is_double = path.suffix.lower() in PACKED_SUFFIXES and Path(path.stem).suffix.lower() in (
+        *TABLE_SUFFIXES,
+        *_READ_AS,
+    )
+    ending = Path(path.stem).suffix + path.suffix if is_double else path.suffix
+    return path.name.removesuffix(ending), ending
+
+
+def main_file(path: Path) -> Path:
+    """Return the header when given the data or marker file of a recording in several files."""
+    suffix = _HEADER_OF.get(path.suffix.lower())
+    return path.with_suffix(suffix) if suffix and path.with_suffix(suffix).is_file() else path
+
+
+def identify(path: Path) -> str:
+    """Return the name of a file's format, ``TABLE``, or ``OTHER`` for the rest of what MNE reads."""
+    ending = split_name(path)[1].lower()
+    if not path.exists():
+        raise UnblinkError(f"{path} does not exist. Check the name and the folder.")
+    if path.is_dir() and ending in _OTHER_SUFFIXES:
+        return OTHER
+    if not path.is_file():
+        raise UnblinkError(f"{path} is {'a folder' if path.is_dir() else 'not an ordinary file'}. Name a recording.")
+    with path.open("rb") as file:
+        start = file.read(1024)
+    if not start:
+        raise UnblinkError(f"{path.name} is empty. Export or copy it again.")
+    if signed := next((name for name, signature in _SIGNATURES.items() if re.match(signature, start)), None):
+        return signed
+    if named := _READ_AS.get(ending.removesuffix(".gz") if ending in (".fif.gz", ".xdf.gz") else ending):
+        return named
+    is_binary = b"\0" in start or start.startswith((b"BCI2000", b"HeaderLen"))
+    return OTHER if ending in _OTHER_SUFFIXES or (ending == ".dat" and is_binary) else TABLE

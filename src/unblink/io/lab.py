@@ -1,0 +1,123 @@
+"""The formats that MNE reads: settle their channel types, unit and gaps."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import mne
+import numpy as np
+
+from unblink.channels import guess_type, guess_types
+from unblink.channels.types import names_eeg
+from unblink.errors import UnblinkError
+from unblink.io import bids, brainvision, eeglab, fif, formats, others
+from unblink.io.edf.read import open_edf
+from unblink.io.events import Event, add_events, events_of, from_codes
+from unblink.io.gaps import bridge, gap_events, gap_notes
+from unblink.io.opened import Opened, StoredUnit
+from unblink.io.quiet import parsing
+from unblink.io.reading import Query, Reading
+from unblink.io.roles import ELECTRODES, eeg_names, holds_volts, set_types, settle_types
+from unblink.io.scale import Scale, settle_scale, size_of
+from unblink.units import VOLTS_PER, unit_named
+
+_OPENERS: dict[str, Callable[[Path], Opened]] = {
+    "EDF": open_edf,
+    "BDF": open_edf,
+    "FIF": fif.open_fif,
+    "BrainVision": brainvision.open_brainvision,
+    "EEGLAB": eeglab.open_eeglab,
+    "GDF": others.open_gdf,
+    formats.OTHER: others.open_other,
+}
+_HOLD_INTEGERS = ("EDF", "BDF")
+
+
+def read_lab(query: Query, kind: str) -> Reading:
+    name = query.path.suffix.lstrip(".").upper() if kind == formats.OTHER else kind
+    with parsing(query.path, name):
+        opened = _OPENERS[kind](query.path)
+    raw, sfreq = opened.raw, opened.raw.info["sfreq"]
+    if query.sfreq is not None and not math.isclose(query.sfreq, sfreq, rel_tol=1e-4):
+        raise UnblinkError(
+            f"{query.path.name} states a rate of {sfreq:g} Hz, and --sfreq says {query.sfreq:g}. "
+            "Leave --sfreq out: it is for files that state none."
+        )
+    guessed, sidecar_notes = bids.apply_sidecar(query.path, raw, _guess_types(opened, is_typed=kind == "FIF"))
+    types, type_notes = settle_types(query, raw.ch_names, guessed)
+    voltages = [
+        bool(unit_named(unit.text) and in_volts) or before in ELECTRODES or after == "eeg"
+        for unit, in_volts, before, after in zip(opened.units, holds_volts(raw), guessed, types, strict=True)
+    ]
+    types = _recover_markers(opened, types)
+    set_types(raw, types, voltages)
+    scale = _rescale(query, opened)
+    gaps = opened.gaps + ([] if kind in _HOLD_INTEGERS else _bridge_nan(raw))
+    add_events(raw, gaps)
+    notes = [*opened.notes, *sidecar_notes, *type_notes, *scale.notes, *gap_notes(gaps)]
+    if query.stream is not None:
+        notes.append(f"--stream has no effect: {name} holds one recording.")
+    stored = int(raw.n_times) - sum(gap.samples(raw)[1] for gap in opened.gaps)
+    return Reading(raw, notes, name, opened.device, "stated by the file", scale.unit, scale.evidence, stored)
+
+
+def _guess_types(opened: Opened, *, is_typed: bool) -> list[str]:
+    """MNE calls every channel EEG where a format has no types, so there the name and the unit have the last word."""
+    names, types = opened.raw.ch_names, opened.raw.get_channel_types()
+    untyped = [index for index, kind in enumerate(types) if kind == "eeg"]
+    untyped_names = [names[index] for index in untyped]
+    is_external = False
+    for index, guess in zip(
+        untyped, map(guess_type, untyped_names) if is_typed else guess_types(untyped_names), strict=True
+    ):
+        # BioSemi stores its external electrodes after the cap's, and users rename some of them.
+        is_external |= opened.device == "BioSemi" and index >= 16 and names[index].upper().startswith("EXG")
+        unit = opened.units[index].text
+        is_other_sensor = bool(unit) and not unit_named(unit) and not names_eeg(names[index])
+        types[index] = "misc" if guess == "eeg" and (is_external or is_other_sensor) else guess
+    return list(types)
+
+
+def _recover_markers(opened: Opened, types: Sequence[str]) -> list[str]:
+    """Turn marker channels that MNE took for voltages back into codes and events; return the types after that."""
+    raw, types = opened.raw, list(types)
+    for index, before in enumerate(raw.get_channel_types()):
+        if types[index] != "stim" or before == "stim":
+            continue
+        codes = raw.get_data([index])[0] / opened.units[index].applied
+        if not np.allclose(codes, codes.round(), rtol=0, atol=1e-3):
+            types[index] = "misc"
+            continue
+        raw[index] = codes.round()
+        known = {(event.samples(raw)[0], event.text) for event in events_of(raw)}
+        found = from_codes(codes.round(), raw.info["sfreq"])
+        add_events(raw, [event for event in found if (event.samples(raw)[0], event.text) not in known])
+    return types
+
+
+def _rescale(query: Query, opened: Opened) -> Scale:
+    """Bring every voltage to volts, and return the scale of the unit that most EEG channels are stored in."""
+    raw, units = opened.raw, opened.units
+    eeg = [index for index, kind in enumerate(raw.get_channel_types()) if kind == "eeg"]
+    scales: dict[StoredUnit, Scale] = {}
+    for unit, _ in Counter(units[index] for index in eeg).most_common():
+        if not scales or not unit_named(unit.text):
+            size = size_of((raw.get_data([index]) for index in eeg if units[index] == unit), raw.info["sfreq"])
+            scales[unit] = settle_scale(size / unit.applied, given=query.unit, claimed=unit_named(unit.text))
+    for index, (unit, is_voltage) in enumerate(zip(units, holds_volts(raw), strict=True)):
+        volts = scales[unit].volts if unit in scales else VOLTS_PER.get(unit_named(unit.text) or "", unit.applied)
+        if is_voltage and volts != unit.applied:
+            raw[index] = raw.get_data([index]) * (volts / unit.applied)
+    return next(iter(scales.values()))._replace(notes=tuple(note for each in scales.values() for note in each.notes))
+
+
+def _bridge_nan(raw: mne.io.BaseRaw) -> list[Event]:
+    runs = {}
+    for index, kind in enumerate(raw.get_channel_types()):
+        if kind in ELECTRODES:
+            values = raw.get_data([index])[0]
+            runs[raw.ch_names[index]] = missing = bridge(values)
+            if len(missing):
+                raw[index] = values
+    return gap_events(runs, eeg_names(raw), raw.info["sfreq"])

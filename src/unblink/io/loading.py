@@ -1,0 +1,77 @@
+"""Read any recording."""
+
+import logging
+import math
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+
+import mne
+
+from unblink.channels.names import Picks
+from unblink.errors import UnblinkError, UsageError
+from unblink.files import PathLike
+from unblink.io import formats
+from unblink.io.lab import read_lab
+from unblink.io.quiet import quietly
+from unblink.io.reading import Query, Reading
+from unblink.units import volts_per
+
+logger = logging.getLogger("unblink")
+
+
+def read(
+    path: PathLike,
+    *,
+    sfreq: float | None = None,
+    unit: str | None = None,
+    picks: Picks | None = None,
+    stream: str | None = None,
+) -> mne.io.BaseRaw:
+    """Return the recording in a file, loaded and in volts, and log what was assumed about it.
+
+    ``sfreq`` is the rate of a file that does not state it, ``unit`` (V, mV, uV) that of its EEG, ``picks`` the channels
+    that are EEG (the others pass through), and ``stream`` the stream of an XDF file or the sheet of a workbook.
+    Gaps are bridged with a line and marked ``BAD_gap``.
+    """
+    reading = load(path, sfreq=sfreq, unit=unit, picks=picks, stream=stream)
+    for note in reading.notes:
+        logger.warning("%s: %s", Path(path).name, note)
+    return reading.raw
+
+
+def load(
+    path: PathLike,
+    *,
+    sfreq: float | None = None,
+    unit: str | None = None,
+    picks: Picks | None = None,
+    stream: str | None = None,
+) -> Reading:
+    """Return what ``read`` returns together with its notes and evidence, and log nothing."""
+    if sfreq is not None and not (isinstance(sfreq, Real) and 0 < sfreq < math.inf):
+        raise UsageError(f"--sfreq is {sfreq!r}. Give the sampling rate in hertz, as a positive number.")
+    if unit is not None:
+        volts_per(unit)
+    try:
+        query = Query(formats.main_file(Path(path).expanduser()), sfreq and float(sfreq), unit, picks, stream)
+        with quietly() as warnings:
+            reading = _read(query, formats.identify(query.path))
+    except OSError as error:
+        raise UnblinkError(f"Cannot read {path}: {error.strerror or error}. Check the file and its rights.") from error
+    except MemoryError:
+        raise UnblinkError(f"{path} does not fit in the free memory. Split it, or use a larger machine.") from None
+    return replace(reading, notes=reading.notes + warnings)
+
+
+def _read(query: Query, kind: str) -> Reading:
+    # pandas and pyxdf take longer to import than an EDF takes to read.
+    if kind == formats.TABLE:
+        from unblink.io.tables.read import read_table
+
+        return read_table(query)
+    if kind == "XDF":
+        from unblink.io.xdf import read_xdf
+
+        return read_xdf(query)
+    return read_lab(query, kind)

@@ -1,0 +1,105 @@
+"""Write a recording in the format that its name asks for."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import mne
+
+from unblink.errors import UnblinkError, UsageError
+from unblink.files import PathLike, check_free, staged
+from unblink.io import brainvision, eeglab, fif, formats
+from unblink.io.quiet import quietly
+
+_Step = Callable[[mne.io.BaseRaw, Path, Path | None], None]
+
+
+class _Writer(NamedTuple):
+    write: _Step
+    check: _Step | None = None
+    companions: tuple[str, ...] = ()
+
+
+def write(raw: mne.io.BaseRaw, path: PathLike, *, like: PathLike | None = None, overwrite: bool = False) -> None:
+    """Write a recording, whole or not at all, in the format of ``path``'s extension.
+
+    ``like`` is the file that the recording came from. A table lends its rows, columns, separator and unit, an EDF its
+    header. Neither it nor the recording's own source is ever replaced.
+    """
+    path, source = _paths(path, like)
+    writer = _writer(path)
+    _check_place(raw, path, source, writer, overwrite=overwrite)
+    with staged(path.parent, overwrite=overwrite) as scratch, quietly():
+        writer.write(raw, scratch / path.name, source)
+
+
+def check_output(raw: mne.io.BaseRaw, path: PathLike, *, like: PathLike | None = None, overwrite: bool = False) -> None:
+    """Raise what ``write`` would, before the work that comes between."""
+    path, source = _paths(path, like)
+    writer = _writer(path)
+    _check_place(raw, path, source, writer, overwrite=overwrite)
+    if writer.check:
+        with quietly():
+            writer.check(raw, path, source)
+
+
+def default_output(input_path: PathLike) -> tuple[Path, list[str]]:
+    """Return ``x_clean`` beside ``x``, in the same format if that can be written and else in FIF, and notes."""
+    path = formats.main_file(Path(input_path).expanduser())
+    stem, ending = formats.split_name(path)
+    kind = formats.identify(path) if path.exists() else _format_of(path)
+    if kind == _format_of(path):
+        return path.with_name(f"{stem}_clean{ending.lower() if kind in ('FIF', 'BrainVision') else ending}"), []
+    if kind == formats.TABLE:
+        return path.with_name(f"{stem}_clean.csv"), []
+    if suffix := next((suffix for suffix, name in formats.WRITTEN_AS.items() if name == kind), None):
+        return path.with_name(f"{stem}_clean{suffix}"), []
+    return path.with_name(f"{stem}_clean.fif"), [
+        f"unblink does not write {ending or 'such'} files, so the output is FIF."
+    ]
+
+
+def _paths(path: PathLike, like: PathLike | None) -> tuple[Path, Path | None]:
+    source = None if like is None else formats.main_file(Path(like).expanduser())
+    if source is not None and not source.exists():
+        raise UnblinkError(f"{source}, whose layout the output is to have, does not exist. Check the name.")
+    return Path(path).expanduser(), source
+
+
+def _format_of(path: Path) -> str | None:
+    ending = formats.split_name(path)[1].lower()
+    if ending.removesuffix(".gz").removesuffix(".zip") in formats.TABLE_SUFFIXES or ending == ".zip":
+        return formats.TABLE
+    return formats.WRITTEN_AS.get(".fif" if ending == ".fif.gz" else ending)
+
+
+def _writer(path: Path) -> _Writer:
+    kind = _format_of(path)
+    if kind in ("FIF", "BrainVision") and not formats.split_name(path)[1].islower():
+        raise UsageError(f"{path.name}: other programs know {kind} only by an extension in lower case. Use that.")
+    match kind:
+        case "EDF" | "BDF":
+            from unblink.io.edf.write import check_edf, write_edf
+
+            return _Writer(write_edf, check_edf)
+        case formats.TABLE:
+            from unblink.io.tables.write import check_table, write_table
+
+            return _Writer(write_table, check_table)
+        case "FIF":
+            return _Writer(fif.write_fif)
+        case "BrainVision":
+            return _Writer(brainvision.write_brainvision, brainvision.check_brainvision, (".eeg", ".vmrk"))
+        case "EEGLAB":
+            return _Writer(eeglab.write_eeglab)
+    known = ", ".join([*formats.WRITTEN_AS, *formats.TABLE_SUFFIXES])
+    raise UsageError(f"{path.name} has no extension that unblink writes. Use one of {known}.")
+
+
+def _check_place(raw: mne.io.BaseRaw, path: Path, like: Path | None, writer: _Writer, *, overwrite: bool) -> None:
+    if not isinstance(raw, mne.io.BaseRaw):
+        raise UsageError(f"write takes an mne.io.Raw, not {type(raw).__name__}. Pass result.cleaned.")
+    sources = [Path(source) for source in (like, *raw.filenames) if source is not None]
+    inputs = sources + [formats.main_file(source) for source in sources]
+    for target in (path, *map(path.with_suffix, writer.companions)):
+        check_free(target, overwrite=overwrite, inputs=inputs)

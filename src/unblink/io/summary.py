@@ -1,0 +1,52 @@
+"""A reading as plain data, and as lines for a person."""
+
+from collections import Counter
+from typing import Any
+
+from unblink.channels.names import list_names
+from unblink.io.events import start_time
+from unblink.io.reading import Reading
+
+
+def summarise(reading: Reading) -> dict[str, Any]:
+    raw = reading.raw
+    types = dict(zip(map(str, raw.ch_names), raw.get_channel_types(), strict=True))
+    start = start_time(raw)
+    return {
+        "format": reading.format,
+        "device": reading.device,
+        "sfreq": float(raw.info["sfreq"]),
+        "sfreq_evidence": reading.rate_evidence,
+        "n_samples": int(raw.n_times),
+        "stored_samples": reading.stored_samples,
+        "start": start and start.isoformat(),
+        "unit": reading.unit,
+        "unit_evidence": reading.unit_evidence,
+        "eeg_channels": [name for name, kind in types.items() if kind == "eeg"],
+        "other_channels": {name: kind for name, kind in types.items() if kind != "eeg"},
+        "bad_channels": list(raw.info["bads"]),
+        "gaps": [
+            {"onset": gap.onset, "duration": gap.duration, "channels": list(gap.channels)} for gap in reading.gaps
+        ],
+        "markers": dict(Counter(marker.text for marker in reading.markers).most_common()),
+        "notes": reading.notes,
+    }
+
+
+def summary_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    others = [f"{name} ({kind})" for name, kind in summary["other_channels"].items()]
+    gaps = [f"{gap['duration']:.4g} s at {gap['onset']:.2f} s" for gap in summary["gaps"]]
+    rows = {
+        "format": summary["format"],
+        "device": summary["device"],
+        "start": summary["start"],
+        "rate": f"{summary['sfreq']:g} Hz: {summary['sfreq_evidence']}",
+        "length": f"{summary['n_samples'] / summary['sfreq']:.1f} s, {summary['n_samples']:,} samples",
+        "unit": f"{summary['unit']}: {summary['unit_evidence']}",
+        "EEG": f"{len(summary['eeg_channels'])}: {list_names(summary['eeg_channels'], 32)}",
+        "marked bad": list_names(summary["bad_channels"]),
+        "passed through": list_names(others),
+        "gaps": list_names(gaps, 6) or "none",
+        "markers": list_names([f"{count} × {text}" for text, count in summary["markers"].items()]) or "none",
+    }
+    return [(label, text) for label, text in rows.items() if text]

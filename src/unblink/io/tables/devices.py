@@ -1,0 +1,133 @@
+"""Headsets, each a description of its export. The table reader does the rest."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from unblink.channels import standard_name
+from unblink.channels.names import words
+from unblink.io.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Device:
+    """``signature`` is searched in the lower-case ``portrait`` of a table; ``rails`` are in the stored ``unit``."""
+
+    name: str
+    signature: str
+    is_eeg: Callable[[str], object]
+    rates: tuple[float, ...]
+    unit: str = "uV"
+    volts: float = 1e-6
+    rails: tuple[float, float] | None = None
+    markers: str = "marker.*|elements"
+    name_columns: Callable[[Table], list[str]] | None = None
+    advice: str = "Export the raw signal"
+
+
+def _named(pattern: str) -> Callable[[str], object]:
+    return lambda name: re.fullmatch(pattern, " ".join(words(name)))
+
+
+def _numbered(stem: str, count: int) -> list[str]:
+    return [f"{stem} {number}" for number in range(count)]
+
+
+def _openbci_columns(table: Table) -> list[str]:
+    """Before version 5 the GUI named no columns: an index, the electrodes, three of motion or aux, then times."""
+    width = table.heading.width
+    stated = re.search(r"number of channels\W+(\d{1,3})", table.heading.preamble, re.IGNORECASE)
+    n_eeg = int(stated[1]) if stated else next((size for size in (16, 8) if width > size + 3), 8 if width == 9 else 4)
+    columns = ["Sample Index", *_numbered("EXG Channel", n_eeg), *_numbered("Aux", width)][:width]
+    for column in range(1 + n_eeg, width):
+        first = str(next(iter(table.frame[column].dropna().head(1)), ""))
+        if ":" in first or re.fullmatch(r"1\d{12}(\.0)?", first):
+            columns[column] = "Timestamp"
+    return columns
+
+
+def _emotiv_columns(table: Table) -> list[str]:
+    """TestBench lists the names in its line of settings."""
+    labels = re.search(r"labels:([^,;\n]*)", table.heading.preamble)
+    return labels[1].split() if labels else []
+
+
+def _brainflow(board: str, columns: list[str], rates: tuple[float, ...], rails: tuple[float, float] | None) -> Device:
+    """BrainFlow writes no header. A board shows in how many columns come before the Unix time and the marker."""
+    return Device(
+        f"{board} (BrainFlow)",
+        rf"^\n(?:[^,\n]*,){{{len(columns)}}}1\d{{9}}(?:\.\d+)?(?:,[^,\n]*)?\Z",
+        lambda name: name.startswith("EXG") or standard_name(name),
+        rates,
+        rails=rails,
+        name_columns=lambda _table: [*columns, "Timestamp", "Marker"],
+    )
+
+
+def _openbci_board(n_eeg: int, n_others: int) -> list[str]:
+    return ["Sample Index", *_numbered("EXG Channel", n_eeg), *_numbered("Accel", 3), *_numbered("Other", n_others)]
+
+
+_CYTON_RAILS = (-187_500.0, 187_500.0)
+_MUSE_RAILS = (-1000.0, 999.5)
+_MUSE = ["TP9", "AF7", "AF8", "TP10"]
+_UNICORN = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8", *_numbered("Accel", 3), *_numbered("Gyro", 3), "Battery"]
+
+DEVICES = (
+    Device(
+        "OpenBCI GUI",
+        r"%openbci raw|^sample index,exg channel 0",
+        _named(r"exg channel \d+"),
+        (250, 125, 200, 500, 1000, 1600),
+        rails=_CYTON_RAILS,
+        name_columns=_openbci_columns,
+    ),
+    _brainflow("OpenBCI Cyton", _openbci_board(8, 10), (250, 1000), _CYTON_RAILS),
+    _brainflow("OpenBCI Cyton and Daisy", _openbci_board(16, 10), (125, 250, 1000), _CYTON_RAILS),
+    _brainflow("OpenBCI Ganglion", _openbci_board(4, 5), (200,), None),
+    _brainflow("OpenBCI Ganglion with WiFi", _openbci_board(4, 15), (1600,), None),
+    _brainflow("Muse 2 or S", ["Package", *_MUSE, "Aux"], (256,), _MUSE_RAILS),
+    _brainflow("Muse 2016", ["Package", *_MUSE], (256,), _MUSE_RAILS),
+    _brainflow("Unicorn", [*_UNICORN, "Counter", "Validation"], (250,), None),
+    Device(
+        "Muse (Mind Monitor)",
+        r"^timestamp,.*(raw|delta)_tp9",
+        _named("raw (tp9|af7|af8|tp10)"),
+        (256, 220),
+        rails=(0.0, 1682.8),
+        advice="Record again with the interval set to Constant",
+    ),
+    Device("Muse (muse-lsl)", r"^,?timestamps,tp9,af7,af8,tp10", standard_name, (256,), rails=_MUSE_RAILS),
+    Device(
+        "Emotiv",
+        r"eeg\.counter|labels: ?counter interpolated|^counter,interpolated",
+        standard_name,
+        (128, 256),
+        markers="marker( ?value ?int)?|(eeg )?marker ?hardware",
+        name_columns=_emotiv_columns,
+    ),
+    Device(
+        "NeuroSky",
+        r"^time,value\n[^,]*\d:\d\d:\d\d[^,]*,-?\d+\Z|poor_? ?signal|attention.*meditation",
+        _named(r"value|(eeg ?)?raw ?(eeg|wave|value|data)?|eeg"),
+        (512,),
+        unit="counts",
+        volts=1.8 / 4096 / 2000,
+        rails=(-2048.0, 2047.0),
+    ),
+    Device("Unicorn", r"^eeg ?1,.*eeg ?8,.*(accelerometer ?x|validation ?indicator)", _named(r"eeg ?\d"), (250,)),
+)
+
+
+def recognise(table: Table) -> Device | None:
+    text = portrait(table)
+    return next((device for device in DEVICES if re.search(device.signature, text, re.MULTILINE)), None)
+
+
+def portrait(table: Table) -> str:
+    """Return the lines above the names, the names and the first full row, free of the file's dialect and case."""
+    rows = table.frame.head(100)
+    row = rows.iloc[int(rows.notna().sum(axis=1).to_numpy().argmax())].dropna() if len(rows) else []
+    values = ",".join(cell.strip() if isinstance(cell, str) else f"{float(cell):.16g}" for cell in row)
+    names = ",".join(table.heading.names or []).rstrip(",")
+    return f"{table.heading.preamble.strip()[:4000]}\n{names}\n{values}".lower()

@@ -1,0 +1,95 @@
+"""Read a table as a recording."""
+
+import math
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from unblink.channels.names import list_names, words
+from unblink.io.assemble import assemble
+from unblink.io.events import add_events
+from unblink.io.gaps import gap_notes
+from unblink.io.reading import Query, Reading
+from unblink.io.roles import ELECTRODES, set_types, settle_types
+from unblink.io.scale import Scale, settle_scale, size_of
+from unblink.io.tables.layout import Layout, find_layout
+from unblink.io.tables.rows import find_events
+from unblink.io.tables.table import Table, open_table
+from unblink.io.tables.text import LEGACY
+from unblink.units import PLAUSIBLE, VOLTS_PER, unit_named
+
+
+def read_table(query: Query) -> Reading:
+    with open_table(query.path, query.stream) as table:
+        layout = find_layout(query, table)
+    columns, sfreq = layout.columns, layout.rate.sfreq
+    names = [columns.names[column] for column in columns.values]
+    types, type_notes = settle_types(query, names, list(columns.types.values()))
+    eeg = [column for column, kind in zip(columns.values, types, strict=True) if kind == "eeg"]
+    scale = _scale(query, table, layout, eeg)
+    volts = [_volts(table, layout, column, eeg, scale) for column in columns.values]
+    info = mne.create_info(names, sfreq, types)
+    info["description"] = table.sheet
+    channels = (layout.stored(column) * (each or 1.0) for column, each in zip(columns.values, volts, strict=True))
+    raw, gaps = assemble(query.path, info, channels, layout.places, [each is not None for each in volts])
+    set_types(raw, types, [each is not None for each in volts])
+    raw.set_meas_date(layout.start)
+    add_events(raw, find_events(table, columns, layout.rows, layout.places, sfreq) + gaps)
+    notes = [
+        *_form_notes(query, table),
+        *layout.notes,
+        *type_notes,
+        *scale.notes,
+        *gap_notes(gaps),
+        *_railed(layout, eeg),
+    ]
+    device = layout.device.name if layout.device else None
+    return Reading(raw, notes, table.format, device, layout.rate.evidence, scale.unit, scale.evidence, len(layout.rows))
+
+
+def _stated_unit(table: Table, layout: Layout, column: int) -> str | None:
+    last_word = (words(layout.columns.names[column])[1:] or [""])[-1]
+    return unit_named(table.heading.units[column]) or unit_named(last_word)
+
+
+def _scale(query: Query, table: Table, layout: Layout, eeg: Sequence[int]) -> Scale:
+    claimed, device = _stated_unit(table, layout, eeg[0]), layout.device
+    alike = [column for column in eeg if _stated_unit(table, layout, column) == claimed]
+    size = size_of(map(layout.stored, alike), layout.rate.sfreq)
+    # Loose electrodes make a headset's signal far too large, but nothing except a conversion makes it too small.
+    if device and not query.unit and not claimed and (math.isnan(size) or size * device.volts >= PLAUSIBLE[0]):
+        step = f", of {device.volts * 1e6:.3g} µV each" if device.unit not in VOLTS_PER else ""
+        note = f"Recognised as {device.name}, whose values are {device.unit}{step}. --unit overrides this."
+        return Scale(device.unit, device.volts, f"that of the device{step}", (note,))
+    return settle_scale(size, given=query.unit, claimed=claimed)
+
+
+def _volts(table: Table, layout: Layout, column: int, eeg: Sequence[int], scale: Scale) -> float | None:
+    """Return the volts in one of a column's units, or None if it holds no voltage."""
+    stated = _stated_unit(table, layout, column)
+    if stated and stated != _stated_unit(table, layout, eeg[0]):
+        return VOLTS_PER[stated]
+    return scale.volts if stated or column in eeg or layout.columns.types[column] in ELECTRODES else None
+
+
+def _form_notes(query: Query, table: Table) -> list[str]:
+    notes = {
+        "The text is not Unicode, and is read as Windows-1252.": table.encoding in LEGACY,
+        "The table is wider than it is long, so each row is taken for a channel.": table.n_titles is not None,
+        "--stream has no effect: the table holds one recording.": query.stream and not table.sheet,
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def _railed(layout: Layout, eeg: Sequence[int]) -> list[str]:
+    if layout.device is None or layout.device.rails is None:
+        return []
+    low, high = layout.device.rails
+    margin = 1e-4 * (high - low)
+    railed = [
+        layout.columns.names[column]
+        for column in eeg
+        if np.mean(np.abs(np.abs(layout.stored(column) - (low + high) / 2) - (high - low) / 2) < margin) > 0.01
+    ]
+    return [f"At the amplifier's limit for over 1% of the time: {list_names(railed)}."] if railed else []

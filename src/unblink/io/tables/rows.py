@@ -1,0 +1,108 @@
+"""Which rows of a table are samples, and which events the rows carry."""
+
+import re
+from collections import deque
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from unblink.io.events import Event, from_codes, from_labels
+from unblink.io.tables.columns import Columns
+from unblink.io.tables.dialect import is_text, unguard
+from unblink.io.tables.table import ANNOTATION, DURATION, Table
+from unblink.maths.arrays import Indices, Mask
+
+
+def sample_rows(table: Table, columns: Columns) -> tuple[Indices, list[str]]:
+    """Return the rows that stand for a sample, even a missing one, and notes.
+
+    Blank rows, remarks, repeated headings and rows that only carry an event do not.
+    """
+    is_sample = np.zeros(len(table.frame), bool)
+    for column, values in columns.values.items():
+        if columns.types[column] != "stim":
+            is_sample |= ~np.isnan(values)
+    if not is_sample.all():
+        is_sample |= _stands_for_lost_sample(table, columns, is_sample)
+    rows = np.flatnonzero(is_sample)
+    if len(rows) > 2 and rows[-1] == len(is_sample) - 1 and _ends_mid_row(table):
+        return rows[:-1], ["The last row is cut short, and is left as it is."]
+    return rows, []
+
+
+def _stands_for_lost_sample(table: Table, columns: Columns, has_values: Mask) -> Mask:
+    empty = table.frame.loc[~has_values]
+    lost = np.zeros(len(has_values), bool)
+    if columns.times:
+        stamped = empty[columns.times[0]].map(lambda cell: not is_text(str(cell)) and pd.notna(cell)).astype(bool)
+        is_event = empty[[column for column in columns.markers if columns.names[column] != ANNOTATION]].notna()
+        texts = [column for column in is_event if column not in columns.values]
+        lost[~has_values] = stamped & ~is_event[texts].any(axis=1)
+    elif table.encoding is None:
+        lost[:] = True
+    else:
+        # Without a clock only the row itself tells: "NaN" or ",," is a sample, a blank line is none.
+        for row, record in enumerate(islice(table.records(), table.heading.n_rows, len(lost) + table.heading.n_rows)):
+            if not has_values[row] and record.strip():
+                cells = table.dialect.cells(record)
+                is_inside = has_values[row:].any() if not any(cells) and row > len(lost) - 1000 else True
+                lost[row] = is_inside and not any(map(is_text, cells))
+    return lost
+
+
+def _ends_mid_row(table: Table) -> bool:
+    """Tell whether the recorder stopped within the last row, whose last number may then lack digits."""
+    n_filled = table.frame.tail(3).notna().sum(axis=1).to_numpy()
+    if table.encoding is None or n_filled[-1] >= n_filled[:-1].min():
+        return False
+    before, last = deque(table.records(), maxlen=2)
+    return not last.endswith(("\r", "\n")) and len(table.dialect.pieces(last)) < len(table.dialect.pieces(before))
+
+
+def find_events(table: Table, columns: Columns, rows: Indices, places: Indices, sfreq: float) -> list[Event]:
+    """Return the events of the marker columns. One in a row of its own belongs to the next sample."""
+    onsets = places[np.minimum(np.searchsorted(rows, np.arange(len(table.frame))), len(rows) - 1)] / sfreq
+    if DURATION in columns.names and ANNOTATION in columns.names:
+        texts, durations = (table.frame[columns.names.index(name)] for name in (ANNOTATION, DURATION))
+        events = [
+            Event(float(onsets[row]), duration, text)
+            for row in np.flatnonzero(texts.notna()).tolist()
+            for text, duration in _unpack(str(texts.iloc[row]), str(durations.iloc[row]))
+        ]
+        return from_labels(events, columns.names)
+    events = []
+    for column in columns.markers:
+        if column in columns.values:
+            codes = from_codes(columns.values[column], 1.0)
+            events += [event._replace(onset=float(onsets[int(event.onset)])) for event in codes]
+        else:
+            cells = table.frame[column]
+            is_new = cells.notna() & (cells != cells.shift()) & (cells != columns.names[column])
+            texts = cells[is_new].astype(str).str.strip()
+            events += [
+                Event(float(onset), 0.0, unguard(text))
+                for onset, text in zip(onsets[is_new.to_numpy()], texts, strict=True)
+                if text and not re.fullmatch(r"0(\.0*)?", text)
+            ]
+    return events
+
+
+def pack(events: Sequence[Event]) -> tuple[str, str]:
+    """Return the two cells that hold the annotations of one sample."""
+    pairs = [(label, event.duration) for event in events for label in event.labels()]
+    texts = "|".join(re.sub(r"([\\|])", r"\\\1", label) for label, _ in pairs)
+    return texts, "|".join(f"{duration:.9g}" for _, duration in pairs)
+
+
+def _unpack(texts: str, durations: str) -> list[tuple[str, float]]:
+    labels = [re.sub(r"\\(.)", r"\1", label) for label in re.findall(r"(?:\\.|[^|\\])+", unguard(texts), re.DOTALL)]
+    seconds = pd.to_numeric(pd.Series(durations.replace(",", ".").split("|")), errors="coerce").to_numpy(dtype=float)
+    return list(
+        zip(
+            labels,
+            [*np.where((seconds > 0) & (seconds < 1e9), seconds, 0).tolist(), *[0.0] * len(labels)],
+            strict=False,
+        )
+    )

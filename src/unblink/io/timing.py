@@ -1,0 +1,206 @@
+"""Tell lost samples from jitter, given the time stamps or the packet counter of the samples that arrived.
+
+A sample's delay is its stamp less its number times the period. Jitter and bursts raise the delay for a moment, and it
+comes back; a loss raises it for good.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import minimum_filter1d
+
+from unblink.maths.arrays import Array, Indices
+
+_COMMON_RATES = (
+    50,
+    100,
+    125,
+    128,
+    160,
+    200,
+    220,
+    250,
+    256,
+    300,
+    400,
+    500,
+    512,
+    600,
+    1000,
+    1024,
+    2000,
+    2048,
+    4000,
+    5000,
+)
+# Computers' clocks and headsets' oscillators disagree by up to this much.
+_CLOCK_ERROR = 0.01
+# Samples over which the delay is judged, before and after a late stamp.
+_WINDOW = 128
+# A counter that wraps cannot measure long losses, and an unsteady clock cannot measure short ones.
+_COUNTER_REACH = 64
+
+
+class Timeline(NamedTuple):
+    """Each stored sample's number once losses are counted, and the period in the stamps' own unit."""
+
+    places: Indices
+    period: float
+    relative_error: float
+    has_jitter: bool
+
+    def rate(self, seconds_per_unit: float) -> float:
+        """Return the plainest rate that the stamps allow."""
+        measured = 1 / (self.period * seconds_per_unit)
+        common = min(_COMMON_RATES, key=lambda rate: abs(rate - measured))
+        if abs(common / measured - 1) <= max(self.relative_error, _CLOCK_ERROR * self.has_jitter):
+            return float(common)
+        rounded = (round(measured, decimals) for decimals in range(9))
+        return next((rate for rate in rounded if rate and abs(rate / measured - 1) <= self.relative_error), measured)
+
+
+def counted_losses(counter: Array) -> Indices | None:
+    """Return the samples lost after each but the last, by a counter that may wrap or repeat; None if it is none."""
+    if len(counter) < 8 or not (np.abs(counter) < 2**52).all() or not np.array_equal(counter, counter.round()):
+        return None
+    changes = np.flatnonzero(np.diff(counter))
+    if len(changes) < 4:
+        return None
+    ticks = np.r_[counter[0], counter[changes + 1]]
+    steps = np.diff(ticks)
+    if n_wraps := int(np.sum(steps < -np.ptp(ticks) / 2)):
+        # Boards leave numbers out (a Daisy every other one), so the cycle is whichever values keep coming.
+        values, counts = np.unique(ticks, return_counts=True)
+        cycle = values[counts >= n_wraps / 3]
+        if len(cycle) < 8:
+            return None
+        steps = np.diff(np.searchsorted(cycle, ticks)) % len(cycle)
+        steps[steps > len(cycle) / 2] = 0
+    elif (usual := np.median(steps)) > 0:
+        steps = steps / usual
+    is_regular = steps == 1
+    if is_regular.mean() < 0.8:
+        return None
+    # One garbled value makes a step forward and a step back, and loses nothing.
+    is_sound = np.r_[True, steps[:-1] > 0] & np.r_[steps[1:] > 0, True]
+    lost = np.zeros(len(counter) - 1, int)
+    lost[changes] = np.where(is_sound & (steps > 1), np.round(steps - 1), 0) * int(np.median(np.diff(changes)))
+    return lost
+
+
+def find_timeline(stamps: Array, counted: Indices | None = None) -> Timeline | None:
+    """Return where samples with these stamps belong, or None if the stamps do not advance."""
+    stamps = stamps - stamps[0]
+    steps = np.diff(stamps)
+    period = _rough_period(stamps)
+    if not 0 < period < math.inf:
+        return None
+    resolution = _resolution(steps, period)
+    steady = _steady_period(steps, period, resolution)
+    period = steady or period
+    burst = 1.0 if steady else len(steps) / max(np.count_nonzero(steps > period / 2), 1)
+    known = np.zeros(len(steps), int) if counted is None else np.where(counted <= _COUNTER_REACH, counted, 0)
+    numbers = np.r_[0, np.cumsum(known + 1)]
+    least = _COUNTER_REACH / 2 if known.any() else 2.0
+    lost = np.zeros(len(steps))
+    for _ in range(1 if steady else 2):
+        if not steady:
+            period = _fit(stamps, numbers, lost, period, burst)[0]
+        lost = _lasting_delays(stamps / period - numbers, burst, None if steady else least)
+    rough, (period, scatter, spread) = period, _fit(stamps, numbers, lost, period, burst)
+    # A long pause is measured anew with the final period.
+    lost = np.where(lost > 0, np.round((lost + 1) * rough / period - 1), 0)
+    # Far past any limit, and short of overflow.
+    places = numbers + np.r_[0, np.minimum(np.cumsum(lost), 1e18)].astype(int)
+    error = 4 * scatter / (period * spread * math.sqrt(min(len(stamps) / burst, 100)))
+    has_jitter = scatter > max(0.35 * resolution, 0.01 * period) or burst > 2
+    return Timeline(places, period, min(max(error, 1e-10), 0.02), has_jitter)
+
+
+def _rough_period(stamps: Array) -> float:
+    """Return the median slope over the shortest lag that evens out bursts; longer lags span more gaps."""
+    steps = np.diff(stamps)
+    # Stamps taken as a buffer is emptied creep within it and leap between buffers, by much the same each time.
+    leaps = steps[steps > _WINDOW * max(np.median(steps), 0)]
+    is_buffered = len(leaps) >= 5 and np.quantile(leaps, 0.75) < 1.5 * np.quantile(leaps, 0.25)
+    shortest = len(steps) / len(leaps) if is_buffered and len(steps) / len(leaps) < 1100 else 0
+    candidates = []
+    for lag in sorted({min(lag, len(stamps) // 2) for lag in (16, 64, 256, 1024, 4096, 16384) if lag > shortest}):
+        starts = np.arange(0, len(stamps) - lag, len(stamps) // 20_000 + 1)
+        low, middle, high = np.quantile((stamps[starts + lag] - stamps[starts]) / lag, [0.1, 0.5, 0.9]).tolist()
+        if middle > 0:
+            candidates.append((max((high - low) / middle, 0.05), lag, middle))
+    return min(candidates)[2] if candidates else math.nan
+
+
+def _resolution(steps: Array, period: float) -> float:
+    """Return the power of ten that the stamps are rounded to, or zero."""
+    for exponent in range(3, -5, -1):
+        unit = 10.0 ** (math.floor(math.log10(period)) + exponent)
+        multiples = steps[:10_000] / unit
+        if np.abs(multiples - multiples.round()).max() < 0.01 and multiples.round().any():
+            return unit
+    return 0.0
+
+
+def _steady_period(steps: Array, rough: float, resolution: float) -> float | None:
+    """Return the period of a clock that stamps each sample on time, so that every long step may be a loss."""
+    usual = float(np.median(steps))
+    is_short, is_long = steps < 0.4 * usual, steps > 1.6 * usual
+    # Stamps rounded to about one period step long now and then without any loss.
+    most_long = 0.4 if usual > 1.5 * resolution else 0.02
+    if not 0.5 < usual / rough < 1.5 or is_short.mean() > 0.02 or is_long.mean() > most_long:
+        return None
+    return float(steps[~is_short & ~is_long].mean())
+
+
+def _fit(stamps: Array, numbers: Indices, lost: Array, period: float, burst: float) -> tuple[float, float, float]:
+    """Fit one slope to all unbroken stretches; return it, the stamps' scatter, and the spread of the numbers."""
+    late = np.abs(np.diff(stamps) / period - np.diff(numbers))
+    stretch = np.r_[0, np.cumsum((lost > 0) | (late > max(_COUNTER_REACH, 4 * burst)))]
+    sizes = np.bincount(stretch)
+    x = numbers - (np.bincount(stretch, numbers) / sizes)[stretch]
+    y = stamps - (np.bincount(stretch, stamps) / sizes)[stretch]
+    if not x @ y > 0:
+        return period, period, 1.0
+    slope = float(x @ y / (x @ x))
+    return slope, float(np.std(y - slope * x)), float(np.std(x))
+
+
+def _lasting_delays(delays: Array, burst: float, least: float | None) -> Array:
+    """Return the samples lost after each but the last. ``least`` is the smallest loss that an unsteady clock shows."""
+    lost, rises = np.zeros(len(delays) - 1), np.diff(delays)
+    window = max(_WINDOW, round(3 * burst))
+    tolerance = 0.6 if least is None else max(least, 0.6 * burst, 8 * _wander(delays, window))
+    late = np.flatnonzero(rises > tolerance)
+    if not len(late):
+        return lost
+    floor_before, floor_after = _floor(delays, window)[late], _floor(delays[::-1], window)[::-1][late + 1]
+    floor_later = _floor(delays[::-1], 4 * window)[::-1][late + 1]
+    lasts = (floor_after - floor_before > 0.8 * tolerance) & (floor_later - floor_before > 0.4 * tolerance)
+    total, done = 0.0, 0
+    for index, floor in zip(late[lasts].tolist(), floor_after[lasts].tolist(), strict=True):
+        delays[done : index + 1] -= total
+        done = index + 1
+        before, after = delays[max(done - window, 0) : done], delays[done : done + window] - total
+        step = floor - total - before.min()
+        # The floor alone is misled by one early stamp, and by the jitter just ahead of a real gap.
+        typical_step = np.median(after) - np.median(before)
+        is_ahead_of_gap = least is not None and rises[index : index + 8].max() > 2 * rises[index]
+        if min(step, typical_step) > 0.8 * tolerance and not is_ahead_of_gap:
+            exact = least is None and step > rises[index] - 1
+            lost[index] = max(round(rises[index] if exact else min(step, typical_step + burst)), 1)
+            total += lost[index]
+    return lost
+
+
+def _floor(values: Array, window: int) -> Array:
+    """Return the least of the ``window`` values that end at each one."""
+    return minimum_filter1d(values, window, mode="nearest", origin=(window - 1) // 2)
+
+
+def _wander(delays: Array, window: int) -> float:
+    """Return how far the least delay typically moves from one window to the next."""
+    floors = delays[: len(delays) // window * window].reshape(-1, window).min(axis=1)
+    return float(np.median(np.abs(np.diff(floors)))) if len(floors) > 3 else float(np.std(np.diff(delays)[:window])) / 4
