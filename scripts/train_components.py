@@ -1,0 +1,201 @@
+"""Train the shipped labeller of components, and measure it on people and montages that it never saw.
+
+    python scripts/train_components.py ../shared/recordings [--cache FOLDER]
+
+Needs the iclabel extra. Each example is a minute or two of background EEG, real or simulated, with simulated sources
+added and a reference, rate and filter drawn at random; it is decomposed as in a cleaning. A component that follows an
+added source has that source's kind by construction. Other components of a simulated background are brain. Other
+components of a real background are model-labelled, by ICLabel, and left out where it is unsure.
+
+Real backgrounds: Zyma and others 2019 (ODC-By), Mumtaz 2016 (CC BY 4.0), Schalk and others 2004 (ODC-By).
+"""
+
+import argparse
+import pickle
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+
+import mne
+import numpy as np
+from scipy import signal
+from sklearn.metrics import balanced_accuracy_score, roc_auc_score
+
+from unblink.channels import positions
+from unblink.components.cap import Cap
+from unblink.components.features import describe
+from unblink.components.labellers.adjust import by_adjust
+from unblink.components.labellers.iclabel import iclabel_scores
+from unblink.components.labellers.trained import by_bayes, by_network
+from unblink.components.model import SHIPPED, Model, network_inputs
+from unblink.components.preparation import Fit, band_passed, fit_cap, thinning
+from unblink.components.state import ARTIFACT_KINDS, BRAIN
+from unblink.components.training import Example, train
+from unblink.evaluation.cap_head import Head
+from unblink.evaluation.cap_sources import Source, Sources
+
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+EMOTIV = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4"
+OPENBCI = "Fp1 Fp2 C3 C4 P7 P8 O1 O2"
+# Backgrounds, and how many examples each gives: files, MNE's montages, or lists of electrodes.
+TRAINING = {
+    **{f"clean-19ch/person{number}.edf": 30 for number in (1, 2, 3, 4)},
+    **{f"rest-19ch/person{number}.edf": 14 for number in (1, 2, 3, 4)},
+    "motor-64ch/S003R03.edf": 14,
+    "motor-64ch/S003R01.edf": 6,
+    TEN_TWENTY: 80,
+    OPENBCI: 60,
+    "biosemi16": 40,
+    "biosemi32": 40,
+    "biosemi64": 16,
+    "GSN-HydroCel-128": 12,
+}
+HELD_OUT = {
+    "new people": {f"{folder}/person{number}.edf": 12 for folder in ("clean-19ch", "rest-19ch") for number in (5, 6)},
+    "new montages": {EMOTIV: 24, "GSN-HydroCel-32": 18, "easycap-M10": 8},
+}
+# Simulated source, its chance of being there, and the range of its size in microvolts.
+ADDED = [
+    ("blinks", 0.6, 30, 300),
+    ("saccades", 0.7, 20, 200),
+    ("heartbeat", 0.7, 10, 90),
+    ("muscle", 0.7, 5, 50),
+    ("muscle", 0.5, 5, 50),
+    ("pops", 0.7, 50, 500),
+    ("spikes", 0.4, 40, 250),
+    ("spike_waves", 0.25, 60, 350),
+    ("slow_waves", 0.35, 40, 200),
+    ("evoked", 0.2, 5, 30),
+    ("alpha", 0.2, 5, 40),
+]
+
+
+@cache
+def recorded(path: Path) -> tuple[np.ndarray, float, np.ndarray]:
+    raw = mne.io.read_raw(path, preload=True, verbose="error")
+    n_eeg = 64 if len(raw.ch_names) >= 64 else 19
+    return raw.get_data()[:n_eeg], raw.info["sfreq"], positions(raw.ch_names[:n_eeg])
+
+
+@cache
+def head_of(folder: Path, name: str) -> Head:
+    if name.endswith(".edf"):
+        return Head(recorded(folder / name)[2])
+    return Head(positions(name.split())) if " " in name else Head.of_montage(name)
+
+
+def real_background(path: Path, sfreq: float, length: int, rng: np.random.Generator) -> np.ndarray:
+    data, rate, _ = recorded(path)
+    data = signal.resample_poly(data, *Fraction(sfreq / rate).limit_denominator(200).as_integer_ratio(), axis=1)
+    start = rng.integers(max(1, data.shape[1] - length))
+    return data[:, start : start + length]
+
+
+def draw(folder: Path, name: str, rng: np.random.Generator) -> tuple[Cap, list[Source]]:
+    head, sfreq, is_real = head_of(folder, name), float(rng.choice([128, 160, 200, 200, 250, 256])), ".edf" in name
+    length = round(rng.uniform(60, 150) * sfreq)
+    eeg = real_background(folder / name, sfreq, length, rng) if is_real else None
+    sources = Sources(head, sfreq, (eeg.shape[1] if is_real else length) / sfreq, rng)
+    # The authors' cleaning lowered the rank of some; a faint simulated background restores it.
+    faint = rng.uniform(1.5e-6, 5e-6) if name.startswith("clean") else 0
+    eeg = eeg + (sources.background(faint) if faint else 0) if is_real else sources.background(rng.uniform(7e-6, 18e-6))
+    if rng.random() < 0.3:
+        eeg = signal.sosfiltfilt(signal.butter(2, rng.uniform(30, 50), fs=sfreq, output="sos"), eeg)
+
+    plenty = rng.choice([0.3, 1, 1]) * min(1, len(eeg) / 16)
+    added = [
+        getattr(sources, source)(1e-6 * np.exp(rng.uniform(np.log(low), np.log(high))))
+        for source, chance, low, high in ADDED + ADDED[3:6] * (len(eeg) // 30)
+        if rng.random() < chance * plenty
+    ]
+    if rng.random() < 0.15:
+        added.append(sources.saccades(rng.uniform(30e-6, 150e-6), vertical=True))
+    eeg = eeg + sum(source.on_scalp() for source in added)
+    if rng.random() < 0.25:
+        eeg = signal.sosfiltfilt(signal.butter(4, rng.uniform(30, 55), fs=sfreq, output="sos"), eeg)
+    eeg = eeg - [0, 0, eeg.mean(axis=0), eeg[np.argmax(head.electrodes[:, 2])]][rng.integers(4)]
+    # Dense caps also stand for sparser ones.
+    few = len(eeg) > 40 and rng.random() < 0.5
+    worn = np.sort(rng.permutation(len(eeg))[: rng.integers(20, 40) if few else None])
+    return Cap(eeg[worn], np.ones(eeg.shape[1], bool), sfreq, tuple(map(str, worn)), head.positions[worn]), added
+
+
+def known_kinds(fit: Fit, cap: Cap, added: list[Source], *, is_real: bool) -> list[str | None]:
+    kinds: list[str | None] = [BRAIN] * len(fit.sources)
+    if is_real:
+        for index, scores in enumerate(iclabel_scores(fit)):
+            if scores.sum() > 0.4:
+                kinds[index] = ARTIFACT_KINDS[scores.argmax()] if scores.max() > 0.85 else None
+    if not added:
+        return kinds
+    courses = band_passed([source.course for source in added], cap.sfreq)[:, fit.samples // thinning(cap.sfreq)]
+    explained = np.corrcoef(fit.sources, courses)[: len(kinds), len(kinds) :] ** 2
+    for index, shares in enumerate(explained):
+        if shares.max() > 0.1:
+            kinds[index] = added[shares.argmax()].kind if shares.max() > max(0.35, 0.7 * shares.sum()) else None
+    return kinds
+
+
+def decomposed(folder: Path, name: str, number: int, cached: Path | None) -> tuple[Fit, list[str | None]]:
+    file = cached and cached / f"{name.replace('/', '-')}-{number}.pickle"
+    if file and file.exists():
+        return pickle.loads(file.read_bytes())
+    cap, added = draw(folder, name, np.random.default_rng([number, *name.encode()]))
+    fit, _ = fit_cap(cap, "amica")
+    labelled = fit, known_kinds(fit, cap, added, is_real=".edf" in name)
+    if file:
+        file.write_bytes(pickle.dumps(labelled))
+    return labelled
+
+
+def cases(folder: Path, backgrounds: dict[str, int], cached: Path | None) -> Iterator[tuple[Fit, Example]]:
+    for name, count in backgrounds.items():
+        for number in range(count):
+            fit, kinds = decomposed(folder, name, number, cached)
+            yield fit, Example(describe(fit), kinds)
+
+
+def report(title: str, model: Model, held_out: list[tuple[Fit, Example]]) -> None:
+    """Print balanced accuracy and ROC area of each kind against all others, and the brain components lost."""
+    truth = np.concatenate([example.classes() for _, example in held_out])
+    features = [example.features for _, example in held_out]
+    blind = [example.without_positions().features for _, example in held_out]
+
+    def networks(of: list) -> tuple[list, list]:
+        scores = [model.network_posteriors(network_inputs(one))[:, 1:] for one in of]
+        return [by_network(one, model).kinds for one in of], scores
+
+    bayes_scores = [model.bayes_posteriors(one).mean(axis=1) for one in features]
+    labellers = {
+        "network": networks(features),
+        "network, no positions": networks(blind),
+        "bayes": ([by_bayes(one, model).kinds for one in features], bayes_scores),
+        "adjust": ([by_adjust(fit).kinds for fit, _ in held_out], None),
+    }
+    known, truth = truth >= 0, truth[truth >= 0]
+    print(f"\n| {title} | {' | '.join(ARTIFACT_KINDS)} | brain taken for an artifact |\n{'| --- ' * 7}|")
+    print(f"| components | {' | '.join(map(str, np.roll(np.bincount(truth), -1)))} |")
+    for name, (labelled, scores) in labellers.items():
+        kinds, cells = np.concatenate(labelled)[known], []
+        for index, kind in enumerate(ARTIFACT_KINDS):
+            area = scores and roc_auc_score(truth == index + 1, np.concatenate(scores)[known, index])
+            cells.append(f"{balanced_accuracy_score(truth == index + 1, kinds == kind):.0%}")
+            cells[-1] += f" ({area:.3f})" if area else ""
+        print(f"| {name} | {' | '.join(cells)} | {np.mean(kinds[truth == 0] != BRAIN):.1%} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("recordings", type=Path)
+    parser.add_argument("--cache", type=Path, help="a folder of your own in which to keep the examples between runs")
+    parser.add_argument("--output", type=Path, default=SHIPPED)
+    options = parser.parse_args()
+    model, _ = train([example for _, example in cases(options.recordings, TRAINING, options.cache)])
+    model.save(options.output)
+    for title, backgrounds in HELD_OUT.items():
+        report(title, Model.load(options.output), list(cases(options.recordings, backgrounds, options.cache)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,156 @@
+"""Learn a labeller of components from a user's recordings, their ICA and their labels."""
+
+import csv
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import mne
+import numpy as np
+
+from unblink.channels import positions
+from unblink.components.cap import Cap, is_sideways, placed
+from unblink.components.features import describe
+from unblink.components.model import CLASSES
+from unblink.components.preparation import SHORTEST_SECONDS, Fit, adopt
+from unblink.components.state import BRAIN
+from unblink.components.training import Example, train
+from unblink.errors import UnblinkError, UsageError
+from unblink.files import check_free, staged
+from unblink.io import load
+from unblink.maths.arrays import Mask
+from unblink.maths.runs import mask_of
+
+EYES = "eog"
+# The names that MNE and ICLabel use. None is a kind that teaches nothing.
+SYNONYMS = {EYES: EYES, "ecg": "heart", "ch_noise": "focal", "line_noise": None, "other": None}
+KINDS: dict[str, str | None] = {kind: kind for kind in CLASSES} | SYNONYMS
+COLUMNS = ("recording", "component", "kind")
+
+
+class Trained(NamedTuple):
+    counts: dict[str, int]
+    notes: list[str]
+
+
+def train_components(
+    recordings: Sequence[Path],
+    output: Path,
+    *,
+    icas: Sequence[Path] | None = None,
+    table: Path | None = None,
+    overwrite: bool = False,
+) -> Trained:
+    """Write a model to ``output``, and return how many components of each kind it learned from.
+
+    ``icas`` are MNE's ICA files, by default ``x-ica.fif`` beside ``x.edf``. Kinds come from ``table`` if it is given,
+    else from each ICA's ``labels_``. A component without a label is brain, unless its ICA excludes it.
+    """
+    icas = icas or [_ica_beside(recording) for recording in recordings]
+    if len(icas) != len(recordings):
+        raise UsageError(f"There are {len(recordings)} recordings and {len(icas)} ICA files. Give one --ica for each.")
+    check_free(output, overwrite=overwrite, inputs=[*recordings, *icas, *filter(None, [table])])
+    tabled = _read_table(table, recordings) if table else {}
+    examples, notes = [], []
+    for recording, ica_path in zip(recordings, icas, strict=True):
+        ica, reading = _read_ica(ica_path), load(recording)
+        labels = tabled.get(recording, {}) if table else _own_labels(ica)
+        if not labels:
+            raise UnblinkError(f"No component of {recording} has a label. Set ica.labels_, or list some in --labels.")
+        fit = _adopt(reading.raw, ica, recording)
+        examples.append(Example(describe(fit), _kinds(fit, labels, ica.exclude, ica_path)))
+        notes += [f"{recording.name}: {note}" for note in reading.notes]
+    model, training_notes = train(examples)
+    with staged(output.parent, overwrite=overwrite) as scratch:
+        model.save(scratch / output.name)
+    counts = Counter(kind for example in examples for kind in example.kinds)
+    return Trained({kind: counts[kind] for kind in CLASSES}, notes + training_notes)
+
+
+def _ica_beside(recording: Path) -> Path:
+    stems = recording.stem, recording.stem.removesuffix("_raw").removesuffix("-raw").removesuffix("_eeg")
+    candidates = [recording.with_name(f"{stem}{joint}ica.fif") for stem in stems for joint in "-_"]
+    return next((path for path in candidates if path.exists()), candidates[0])
+
+
+def _read_ica(path: Path) -> mne.preprocessing.ICA:
+    if not path.is_file():
+        raise UnblinkError(f"There is no ICA file {path}. Save one with MNE's ica.save(), or name it with --ica.")
+    try:
+        return mne.preprocessing.read_ica(path, verbose="error")
+    except Exception as error:  # MNE's parser raises whatever the damage leads to
+        raise UnblinkError(f"{path} is not an ICA file. Save one with MNE's ica.save().") from error
+
+
+def _own_labels(ica: mne.preprocessing.ICA) -> dict[int, str]:
+    """Return ``labels_`` by component. MNE writes names such as ``eog/0/Fp1``, and users add their own."""
+    named = {int(index): name.split("/")[0].lower() for name, indices in ica.labels_.items() for index in indices}
+    return {index: name if name in KINDS else "other" for index, name in named.items()}
+
+
+def _read_table(path: Path, recordings: Sequence[Path]) -> dict[Path, dict[int, str]]:
+    try:
+        lines = path.read_text(encoding="utf-8-sig", errors="replace").lower().splitlines()
+        header = "".join(lines[:1])
+        rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=max(",;\t", key=header.count))]
+    except (OSError, csv.Error) as error:
+        raise UnblinkError(f"Cannot read {path} as a table. Check the path, and save it as CSV.") from error
+    if not rows or not set(COLUMNS) <= set(rows[0]):
+        raise UnblinkError(f"{path} lacks a column. Its first row must name {', '.join(COLUMNS)}.")
+    labels: dict[Path, dict[int, str]] = {}
+    for number, row in enumerate(rows[1:], 2):
+        name, component, kind = (dict(zip(rows[0], row, strict=False)).get(column, "") for column in COLUMNS)
+        if not any(row):
+            continue
+        if not component.isdecimal() or kind not in KINDS:
+            raise UnblinkError(
+                f"Row {number} of {path} has component {component!r} and kind {kind!r}. "
+                f"Give a number from 0, and one of {', '.join(KINDS)}."
+            )
+        meant = [one for one in recordings if name in (str(one).lower(), one.name.lower(), one.stem.lower())]
+        if len(meant) > 1:
+            raise UnblinkError(
+                f"Row {number} of {path} fits {len(meant)} recordings. Write the path as on the command."
+            )
+        for recording in meant:
+            labels.setdefault(recording, {})[int(component)] = kind
+    return labels
+
+
+def _adopt(raw: mne.io.BaseRaw, ica: mne.preprocessing.ICA, recording: Path) -> Fit:
+    if missing := [name for name in ica.ch_names if name not in raw.ch_names]:
+        raise UnblinkError(f"{recording} has no channel {missing[0]}, which its ICA uses. Pair it with its own ICA.")
+    if ica.noise_cov is not None or set(ica.get_channel_types()) - {"eeg", "eog", "ecg"}:
+        raise UnblinkError(f"The ICA of {recording} is not of EEG alone. Fit it to EEG, without a noise covariance.")
+    is_eeg = np.array(ica.get_channel_types()) == "eeg"
+    data = raw.get_data([raw.ch_names.index(name) for name in ica.ch_names])
+    usable = np.isfinite(data.sum(axis=0)) & ~_marked_bad(raw)
+    if (seconds := usable.sum() / raw.info["sfreq"]) < SHORTEST_SECONDS:
+        raise UnblinkError(f"{recording} has {seconds:.1f} usable seconds, under {SHORTEST_SECONDS}. Leave it out.")
+    for row in data:
+        row[~usable] = np.interp(np.flatnonzero(~usable), np.flatnonzero(usable), row[usable])
+    names = tuple(np.array(ica.ch_names)[is_eeg].tolist())
+    cap = Cap(data[is_eeg], usable, raw.info["sfreq"], names, positions(names, ica.info), data[~is_eeg])
+    unmixing = ica.unmixing_matrix_ @ ica.pca_components_[: ica.n_components_] / ica.pre_whitener_.T
+    mixing = ica.pre_whitener_ * ica.get_components()
+    return adopt(cap, np.c_[unmixing[:, is_eeg], unmixing[:, ~is_eeg]], mixing[is_eeg])
+
+
+def _marked_bad(raw: mne.io.BaseRaw) -> Mask:
+    marks = [mark for mark in raw.annotations if mark["description"].lower().startswith("bad")]
+    seconds = np.reshape([(mark["onset"], mark["onset"] + mark["duration"]) for mark in marks], (-1, 2))
+    return mask_of(np.round((seconds - raw.first_time) * raw.info["sfreq"]).astype(int), raw.n_times)
+
+
+def _kinds(fit: Fit, labels: dict[int, str], excluded: list[int], ica_path: Path) -> list[str | None]:
+    if max(labels) >= len(fit.sources):
+        raise UnblinkError(f"{ica_path} has {len(fit.sources)} components, so no {max(labels)}. Number them from 0.")
+    kinds = [KINDS[labels.get(index, "other" if index in excluded else BRAIN)] for index in range(len(fit.sources))]
+    if placed(fit.positions).any():
+        sideways = is_sideways(fit.mixing, fit.positions)
+    else:  # blinks all go one way, and glances both
+        sideways = np.array([abs(np.mean(source**3)) < 1 for source in fit.sources])
+    return [
+        ("saccade" if side else "blink") if kind == EYES else kind for kind, side in zip(kinds, sideways, strict=True)
+    ]

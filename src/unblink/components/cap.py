@@ -1,0 +1,59 @@
+"""A recording as this floor sees it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from unblink.maths.arrays import Array, Mask
+
+# Head coordinates have their origin between the ears, below the centre of the scalp's sphere.
+HEAD_CENTRE = np.array([0.0, 0.01, 0.04])
+FEWEST_PLACED = 6
+BLOCK = 16_384
+
+
+@dataclass(frozen=True)
+class Cap:
+    """Finite channels x samples, in volts. Where ``usable`` is false the samples are smooth filler.
+
+    ``positions`` are head coordinates in metres, one row an EEG channel, NaN where unknown.
+    ``references`` are EOG and ECG channels: they join the decomposition, and are not cleaned.
+    """
+
+    eeg: Array
+    usable: Mask
+    sfreq: float
+    ch_names: tuple[str, ...]
+    positions: Array
+    references: Array = field(default_factory=lambda: np.empty((0, 0)))
+
+    def project(self, filters: Array) -> Array:
+        """Return the output of spatial filters over the EEG and then the references, in single precision."""
+        n_eeg, length = self.eeg.shape
+        output = np.empty((len(filters), length), np.float32)
+        for start in range(0, length, BLOCK):
+            block = slice(start, start + BLOCK)
+            output[:, block] = filters[:, :n_eeg] @ self.eeg[:, block]
+            if len(self.references):
+                output[:, block] += filters[:, n_eeg:] @ self.references[:, block]
+        return output
+
+
+def directions(positions: Array) -> Array:
+    """Return unit vectors (right, front, up) from the centre of the head to each position."""
+    offsets = positions - HEAD_CENTRE
+    return np.asarray(offsets / np.linalg.norm(offsets, axis=-1, keepdims=True))
+
+
+def placed(positions: Array) -> Mask:
+    """Return the channels whose position is known, or none if they are too few to draw a map from."""
+    known = np.isfinite(positions.sum(axis=1))
+    return np.asarray(known & (known.sum() >= max(FEWEST_PLACED, len(known) / 2)))
+
+
+def is_sideways(mixing: Array, positions: Array) -> Mask:
+    """Tell for each map whether the front's two sides differ more than they agree, as in a glance and not a blink."""
+    known = placed(positions)
+    maps = mixing[known] - mixing[known].mean(axis=0)
+    right, front, _ = directions(positions[known]).T
+    return np.asarray(np.abs((np.sign(right) * front.clip(0)) @ maps) > np.abs(front.clip(0) @ maps))

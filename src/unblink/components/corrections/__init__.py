@@ -1,0 +1,1 @@
+"""Ways to take the artifact out of labelled components."""

@@ -1,0 +1,149 @@
+"""The working copy that ICA is fitted to, and the fit."""
+
+from dataclasses import dataclass
+from math import ceil, isqrt
+
+import numpy as np
+from scipy import signal
+
+from unblink.components.cap import Cap
+from unblink.components.decomposition import Progress, decompose
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.rank import principal_axes
+
+BAND = (1.0, 100.0)
+LOWEST_RATE = 200
+MAINS = (50, 60)
+WILD = 4
+SHORTEST_SECONDS = 10
+SAMPLES_A_WEIGHT = 10
+ENOUGH_SAMPLES = 40_000
+MOST_COMPONENTS = 128
+# Cleaning needs the artifacts' maps, which settle long before the last digits of the likelihood.
+TOLERANCE = 2e-5
+MAX_ITERATIONS = 500
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Components of a cap, with the band-passed samples that they were judged fit to learn from.
+
+    ``unmixing`` reads the EEG and then the references; ``mixing`` holds the maps over the EEG channels.
+    ``sources`` is components x samples at ``sfreq``, and ``samples`` gives each one's place in the recording.
+    """
+
+    unmixing: Array
+    mixing: Array
+    sources: Array
+    samples: Indices
+    sfreq: float
+    positions: Array
+
+
+def thinning(sfreq: float) -> int:
+    return max(1, int(sfreq // LOWEST_RATE))
+
+
+def band_passed(rows: list[Array], sfreq: float) -> Array:
+    """Return ``rows`` from 1 to 100 Hz without mains, at one sample in ``thinning(sfreq)``, in single precision."""
+    step = thinning(sfreq)
+    rate = sfreq / step
+    sections = [signal.butter(2, BAND[0], "highpass", fs=rate, output="sos")]
+    if BAND[1] < 0.45 * rate:
+        sections.append(signal.butter(4, BAND[1], fs=rate, output="sos"))
+    # Mains differs in phase from channel to channel, and would use up several components.
+    sections += [signal.tf2sos(*signal.iirnotch(mains, 30, fs=rate)) for mains in MAINS if mains < 0.49 * rate]
+    sos = np.vstack(sections)
+    passed = np.empty((len(rows), ceil(len(rows[0]) / step)), np.float32)
+    for index, row in enumerate(rows):
+        thinned = signal.resample_poly(row, 1, step, padtype="line") if step > 1 else row
+        passed[index] = signal.sosfiltfilt(sos, thinned, padlen=min(len(thinned) - 1, round(rate)), padtype="even")
+    return passed
+
+
+def calm_samples(data: Array, usable: Mask, sfreq: float) -> Mask:
+    """Return the usable samples outside wild seconds, in which most directions in channel space are disturbed at once.
+
+    That is movement, which no few components describe. A blink or a pop, however large, takes one direction and stays.
+    """
+    seconds = np.array_split(np.flatnonzero(usable), max(1, round(usable.sum() / sfreq)))
+    axes = principal_axes(data[:, _spread(usable, ENOUGH_SAMPLES)])[1].T.astype(np.float32)
+    levels = np.array([(axes @ data[:, second]).std(axis=1) for second in seconds])
+    calm = usable.copy()
+    for second, wild in zip(seconds, levels > WILD * np.median(levels, axis=0), strict=True):
+        calm[second] = wild.sum() <= len(wild) / 2
+    return calm
+
+
+def fit_cap(cap: Cap, algorithm: str, progress: Progress | None = None) -> tuple[Fit | None, list[str]]:
+    """Return the cap's components, or None if it holds too little to fit any, and notes."""
+    if (seconds := cap.usable.sum() / cap.sfreq) < SHORTEST_SECONDS:
+        return None, [f"ICA was skipped: it needs {SHORTEST_SECONDS} s of usable signal, and there are {seconds:.1f}."]
+    step, n_eeg = thinning(cap.sfreq), len(cap.eeg)
+    sfreq, usable = cap.sfreq / step, cap.usable[::step]
+    data = band_passed([*cap.eeg, *cap.references], cap.sfreq)
+    gains = _reference_gains(data[:, _spread(usable, ENOUGH_SAMPLES)].std(axis=1), n_eeg)
+    data[n_eeg:] *= gains[n_eeg:, None]
+
+    calm, notes = calm_samples(data, usable, sfreq), []
+    if wild := (usable.sum() - calm.sum()) / sfreq:
+        notes.append(f"{wild:.0f} s in which most channels were disturbed at once were left out of the ICA fit.")
+    rank = len(principal_axes(data[:, _spread(calm, ENOUGH_SAMPLES)])[2]) if calm.sum() > len(data) else 0
+    n_components = min(rank, isqrt(int(calm.sum()) // SAMPLES_A_WEIGHT), MOST_COMPONENTS)
+    if n_components < 2:
+        return None, [f"ICA was skipped: it needs two independent channels, and there are {rank}."]
+    if n_components < rank:
+        why = (
+            "the most that are fitted" if n_components == MOST_COMPONENTS else "as the recording is too short for more"
+        )
+        notes.append(f"ICA used {n_components} components for {len(data)} channels, {why}.")
+    elif rank < len(data):
+        notes.append(f"The {len(data)} channels have rank {rank}, so ICA used {rank} components.")
+
+    decomposition = decompose(
+        data[:, _spread(calm, max(ENOUGH_SAMPLES, SAMPLES_A_WEIGHT * n_components**2))],
+        algorithm,
+        n_components=n_components,
+        max_iterations=MAX_ITERATIONS,
+        tolerance=TOLERANCE,
+        progress=progress,
+    )
+    samples = np.flatnonzero(calm)
+    sources = _unmix_in_place(decomposition.unmixing, data, samples)
+    fit = Fit(
+        decomposition.unmixing * gains, decomposition.mixing[:n_eeg], sources, samples * step, sfreq, cap.positions
+    )
+    return fit, [*notes, *decomposition.notes]
+
+
+def adopt(cap: Cap, unmixing: Array, mixing: Array) -> Fit:
+    """Return components that were fitted elsewhere, prepared and scaled as those of ``fit_cap`` are."""
+    step = thinning(cap.sfreq)
+    samples = np.flatnonzero(cap.usable[::step])
+    sources = band_passed(list(cap.project(unmixing)), cap.sfreq)[:, samples]
+    spreads = sources.std(axis=1, keepdims=True).clip(np.finfo(np.float32).tiny)
+    return Fit(
+        unmixing / spreads, mixing * spreads.T, sources / spreads, samples * step, cap.sfreq / step, cap.positions
+    )
+
+
+def _spread(mask: Mask, most: int) -> Indices:
+    """Return at most ``most`` of the true places, evenly spread."""
+    places = np.flatnonzero(mask)
+    return places if len(places) <= most else places[np.linspace(0, len(places) - 1, most).astype(int)]
+
+
+def _reference_gains(levels: Array, n_eeg: int) -> Array:
+    """Return a gain for each channel that brings the references, in whatever unit, to the level of the EEG."""
+    gains = np.divide(np.median(levels[:n_eeg]), levels, out=np.zeros(len(levels)), where=levels > 0)
+    gains[:n_eeg] = 1
+    return gains
+
+
+def _unmix_in_place(unmixing: Array, data: Array, samples: Indices) -> Array:
+    """Overwrite the front of ``data`` with the sources at ascending ``samples``, which saves a copy of the cap."""
+    sources = data[: len(unmixing), : len(samples)]
+    for start in range(0, len(samples), ENOUGH_SAMPLES):
+        block = slice(start, start + ENOUGH_SAMPLES)
+        sources[:, block] = unmixing.astype(np.float32) @ data[:, samples[block]]
+    return sources
