@@ -1,0 +1,46 @@
+"""The ``unblink`` command. Each command has a file, and imports what is heavy only when it runs."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from unblink._version import __version__
+from unblink.cli.clean import clean
+from unblink.cli.demo import demo
+from unblink.cli.info import info
+from unblink.cli.methods import methods
+from unblink.cli.output import print_error
+from unblink.cli.train_blinks import blinks
+from unblink.errors import UnblinkError, UsageError
+
+# Plain help: drawing it with rich would double the time to start.
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+train = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Learn a model from your own recordings.")
+for command in (clean, demo, info, methods):
+    app.command()(command)
+train.command()(blinks)
+app.add_typer(train, name="train")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"unblink {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Remove blinks and other artifacts from EEG. Start with `unblink demo` or `unblink clean FILE`."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="unblink")
+    except UnblinkError as error:
+        print_error(error)
+        sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -14,6 +14,7 @@ Picks = Annotated[
 Stream = Annotated[str | None, typer.Option(metavar="NAME", help="The stream to read from an XDF file.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace outputs that exist.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Write only the recording and its record.")]
 
 
 def split(values: list[str] | None) -> list[str] | None:

@@ -30,3 +30,19 @@ def moving_mean(values: Array | Mask, half_width: int) -> Array:
     padding = [(0, 0)] * (values.ndim - 1) + [(half_width + 1, half_width)]
     sums = np.cumsum(np.pad(values, padding), axis=-1, dtype=float)
     return (sums[..., width:] - sums[..., :-width]) / width
+
+
+def fade(mask: Mask, width: int) -> Array:
+    """Return a gain that is zero outside the runs and on their end samples, and one from ``width`` samples inside.
+
+    It does not fade where a run meets an end of the mask.
+    """
+    gain = mask.astype(float)
+    ramp = np.sin(np.linspace(0, np.pi / 2, max(width, 2))) ** 2
+    for start, stop in find_runs(mask).tolist():
+        run = gain[start:stop]
+        if start > 0:
+            run[: len(ramp)] *= ramp[: len(run)]
+        if stop < len(mask):
+            run[::-1][: len(ramp)] *= ramp[: len(run)]
+    return gain

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 from unblink.maths.arrays import Array, Mask
 
-KINDS = ("blink", "saccade", "heart", "muscle", "focal", "line")
-
 
 @dataclass(frozen=True)
 class Signals:

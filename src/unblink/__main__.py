@@ -1,0 +1,3 @@
+from unblink.cli import main
+
+main()

@@ -1,0 +1,112 @@
+"""Decide which candidates are blinks. In doubt, a candidate stays in the signal.
+
+Sizes are in standard deviations of the nearby EEG or in heights of the recording's usual blink, never in volts.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from unblink.blinks.detect import Candidates, correlations
+from unblink.blinks.grid import FRAME_TIMES, RATE, around, cut_frames, distance_to, samples
+from unblink.blinks.lids import closing_time
+from unblink.blinks.separate import Blinks, Separator
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.runs import find_runs, mask_of
+from unblink.maths.smoothing import MAD, band, moving_median
+
+CLEAR = 5.5  # strength from which a candidate can prove that the eyes are open
+LIKELY = 4.6  # strength that is enough once they are known to be
+SUPPORT = 5.5  # strength beyond CLEAR, summed over the company, that makes the proof
+QUICK = 0.15  # s of closing time; slow waves take longer
+COMPANY = 30.0  # s
+NEAR = 3.0  # s
+LEFT_BEHIND = 0.15  # share of a blink's power that may stay around it
+SMALLEST, WEAKEST = 0.45, 0.35  # shares of the usual height and strength below which a movement is no full blink
+
+
+@dataclass(frozen=True)
+class Verdict:
+    blinks: Blinks  # every lid movement to be removed
+    full: Mask  # of these, the blinks proper; the others are twitches of the lid or the eye
+    awake: Mask  # samples at which nearby blinks show open eyes
+    usual_height: float
+    weight: float  # how much evidence of blinking the signal holds, to compare channels by
+    epileptic: Indices  # events that stay because they look like spikes
+
+    @classmethod
+    def nothing(cls, length: int, epileptic: Indices) -> "Verdict":
+        return cls(Blinks.none(), np.zeros(0, bool), np.zeros(length, bool), 0.0, 0.0, epileptic)
+
+
+def judge(signal: Array, usable: Mask, separator: Separator, candidates: Candidates) -> Verdict:
+    blinks = candidates.blinks
+    if not len(blinks):
+        return Verdict.nothing(len(signal), np.sort(candidates.spikes))
+    residual = separator.residual(signal, blinks)
+    strength = _strengths(residual, usable, separator, blinks)
+    brain = _near_spike(candidates) | _in_rhythm(blinks)
+    lone_spikes = candidates.spikes[distance_to(blinks.anchors, candidates.spikes) > 0.3]
+    epileptic = np.union1d(blinks.anchors[brain], lone_spikes)
+    plain = (closing_time(blinks.lids) <= QUICK) & _stands_alone(residual, usable, separator, blinks) & ~brain
+
+    # One modest event proves nothing; several within a minute vouch for each other.
+    totals = np.pad(np.cumsum(np.maximum(strength - CLEAR, 0) * plain), (1, 0))
+    first, last = np.searchsorted(blinks.anchors, blinks.anchors + samples(COMPANY) * np.array([[-1], [1]]))
+    sure = plain & (strength > CLEAR) & (totals[last] - totals[first] > SUPPORT)
+    if not sure.any():
+        return Verdict.nothing(len(signal), epileptic)
+
+    usual_height = float(np.median(blinks.heights[sure]))
+    full = (blinks.heights > SMALLEST * usual_height) & (strength > WEAKEST * np.median(strength[sure]))
+    proof = blinks.anchors[sure & full]
+    awake = _awake(proof, usable)
+    expected = awake[blinks.anchors] | (plain & full & (distance_to(proof, blinks.anchors) < COMPANY))
+    accepted = sure | (expected & (strength > LIKELY) & ~brain)
+    weight = float(np.log(strength[sure] / LIKELY).sum())
+    return Verdict(blinks[accepted], full[accepted], awake, usual_height, weight, epileptic)
+
+
+def _awake(proof: Indices, usable: Mask) -> Mask:
+    """Return the samples near a blink, or between two in company. The recording's ends count as half a blink."""
+    start, stop = find_runs(usable).ravel()[[0, -1]]
+    marks = np.concatenate([[start - samples(COMPANY / 2)], proof, [stop + samples(COMPANY / 2)]])
+    pairs = np.column_stack([marks[:-1], marks[1:]])
+    return mask_of(pairs[np.diff(marks) < samples(COMPANY)], len(usable)) | around(proof, NEAR, NEAR, len(usable))
+
+
+def _strengths(residual: Array, usable: Mask, separator: Separator, blinks: Blinks) -> Array:
+    """Return each blink's size along its template, in standard deviations of the nearby EEG."""
+    weighed = separator.background.process.weigh(residual)
+    templates = separator.prior.means / np.sqrt(separator.mean_energies)[:, None]
+    scores = separator.pulls(weighed, blinks) @ templates.T
+    strengths, best = scores.max(1), scores.argmax(1)
+    for index in np.unique(best):
+        trace = np.concatenate(list(correlations(weighed, templates[[index]] @ separator.amplifier.matrix)), axis=1)
+        unrest = moving_median(np.abs(trace[0]), usable, samples(NEAR)) / MAD
+        strengths[best == index] /= np.maximum(unrest[blinks.anchors[best == index]], 1)
+    return np.asarray(strengths)
+
+
+def _stands_alone(residual: Array, usable: Mask, separator: Separator, blinks: Blinks) -> Mask:
+    """A blink leaves ordinary EEG behind. One lobe of a slow wave or of a movement leaves the other lobes."""
+    near = np.abs(FRAME_TIMES) < 0.8
+    power = band(residual * usable, 0.5, 6, rate=RATE) ** 2
+    left = cut_frames(power, blinks.anchors)[:, near].mean(1)
+    taken = (band(blinks.lids @ separator.amplifier.matrix, 0.5, 6, rate=RATE)[:, near] ** 2).mean(1)
+    return np.asarray(left < LEFT_BEHIND * taken + 2.5 * np.median(power[usable]) / MAD**2)
+
+
+def _near_spike(candidates: Candidates) -> Mask:
+    """The wave of a spike-wave complex follows a spike of comparable height."""
+    blinks, tallest = candidates.blinks, np.zeros(len(candidates.blinks))
+    for spike, height in zip(candidates.spikes, candidates.spike_heights, strict=True):
+        near = slice(*np.searchsorted(blinks.anchors, spike + np.array([-samples(0.25), samples(0.5)])))
+        tallest[near] = np.maximum(tallest[near], height)
+    return tallest > 0.6 * blinks.heights
+
+
+def _in_rhythm(blinks: Blinks) -> Mask:
+    """Five or more in a row, faster than two a second, are a rhythm of the brain."""
+    runs = find_runs(np.diff(blinks.anchors) < samples(0.45), shortest=4)
+    return mask_of(runs + np.array([0, 1]), len(blinks))

@@ -1,0 +1,87 @@
+"""From channels at any rate to one fitted blink source and its map."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from unblink.blinks.grid import MARGIN, RATE, samples
+from unblink.blinks.model import Fit, fit_blinks, survey
+from unblink.blinks.prior import Prior
+from unblink.blinks.spatial import blink_map, combine, likely_leads
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.resampling import Resampler
+from unblink.maths.runs import find_runs, mask_of
+from unblink.maths.smoothing import moving_median
+
+LEADS_TRIED = 3
+SHORTEST_RUN = samples(0.1)
+
+
+@dataclass(frozen=True)
+class Source:
+    """The blinks of a recording on the working grid. Channel ``c`` holds ``shares[c]`` times them."""
+
+    fit: Fit
+    signal: Array
+    usable: Mask
+    shares: Array
+    resampler: Resampler
+
+    def to_samples(self, places: Array | Indices) -> Array:
+        """Return the recording's sample numbers for places on the grid."""
+        return (places - MARGIN) * self.resampler.step
+
+    def to_signal(self, values: Array) -> Array:
+        """Return a signal on the grid at the recording's rate."""
+        return self.resampler.up(values[MARGIN:-MARGIN])
+
+
+def find_source(eeg: Array, usable: Mask, sfreq: float, prior: Prior) -> Source | None:
+    """Detect blinks once for all channels. Return None if no channel has enough usable signal to search."""
+    resampler = Resampler(eeg.shape[1], sfreq, RATE)
+    known = np.array([usable_on_grid(row, resampler) for row in usable])
+    channels = np.flatnonzero(known.sum(1) >= samples(0.75))
+    if not len(channels):
+        return None
+    signals = np.array([np.pad(resampler.down(eeg[channel]), MARGIN) for channel in channels])
+    shares = np.zeros(len(eeg))
+    if len(channels) == 1:
+        signal, seen, shares[channels] = signals[0], known[channels[0]], 1
+        fit = fit_blinks(survey(signal, seen, prior))
+    else:
+        fit, signal, seen, shares[channels] = _fit_together(signals, known[channels], prior)
+    return Source(fit, signal, seen, shares, resampler)
+
+
+def usable_on_grid(usable: Mask, resampler: Resampler) -> Mask:
+    """A few lost samples are bridged well enough for the blinks' band, and crumbs between holes are no use."""
+    holes = np.round(find_runs(~usable, shortest=max(1, int(resampler.step))) / resampler.step).astype(int)
+    runs = find_runs(~mask_of(holes, resampler.working_length), shortest=SHORTEST_RUN)
+    return mask_of(runs + MARGIN, resampler.working_length + 2 * MARGIN)
+
+
+def _fit_together(signals: Array, usable: Mask, prior: Prior) -> tuple[Fit, Array, Mask, Array]:
+    for signal, known in zip(signals, usable, strict=True):
+        # Weights that change over time must not meet an offset.
+        signal -= moving_median(signal, known, samples(10))
+        inside = np.arange(len(signal))
+        signal[:] = np.interp(inside, inside[known], signal[known]) * np.minimum(
+            1, np.minimum(inside, inside[::-1]) / MARGIN
+        )
+    surveys = {lead: survey(signals[lead], usable[lead], prior) for lead in likely_leads(signals, usable)[:LEADS_TRIED]}
+    lead = max(surveys, key=lambda channel: surveys[channel].verdict.weight)
+    alone = fit_blinks(surveys[lead])
+    shares = blink_map(signals, usable, alone.artifact) if len(alone.blinks) else np.zeros(len(signals))
+    if not shares[lead]:
+        return alone, signals[lead], usable[lead], np.eye(len(signals))[lead]
+    fit = alone
+    for _ in range(ROUNDS):
+        signal, known = combine(signals, usable, shares / shares[lead], fit.artifact)
+        fit = fit_blinks(survey(signal, known, prior))
+        shares = blink_map(signals, usable, fit.artifact)
+        if not shares[lead]:
+            return alone, signals[lead], usable[lead], blink_map(signals, usable, alone.artifact)
+    return fit, signal, known, shares / blink_map(signal[None], known[None], fit.artifact)[0]
+
+
+ROUNDS = 1

@@ -1,0 +1,112 @@
+"""Use what channels share: a blink is one waveform times a map, while the EEG under it differs from place to place.
+
+A minimum-variance filter passes that map with gain one and cancels as much EEG as the other channels can predict.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from unblink.blinks.grid import RATE, samples
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.resampling import fast_length
+from unblink.maths.runs import moving_mean
+from unblink.maths.smoothing import MAD, band, moving_median, peaks
+
+BANDS = (0, 1.5, 4, 8, 14, 1e3)  # Hz; the EEG has its own spatial pattern in each
+MOST_CHANNELS = 32
+HOP = samples(0.5)
+LOADING = 1e-3  # on the diagonal, for duplicated channels and errors in the map
+WILD = 6.0  # a channel counts for less where it has this many times its usual power
+REACHED = 4.0  # standard errors
+
+
+def likely_leads(signals: Array, usable: Mask) -> Indices:
+    """Return the channels in order of how many isolated pulses they have, and how clear."""
+
+    def pulsing(signal: Array, known: Mask) -> float:
+        size = np.abs(band(signal, 2, 8, rate=RATE)) * known
+        contrast = size / (moving_median(size, known, samples(3)) / MAD + 1e-30)
+        return float(np.log(contrast[peaks(contrast, samples(0.7), 3.5)] / 3.5).clip(max=2.5).sum())
+
+    return np.argsort([-pulsing(signal, known) for signal, known in zip(signals, usable, strict=True)], kind="stable")
+
+
+def blink_map(signals: Array, usable: Mask, blinks: Array) -> Array:
+    """Return each channel's share of the waveform ``blinks``: zero where it cannot be told from chance."""
+    reference = band(blinks, 1, 10, rate=RATE)
+    length = fast_length(len(blinks))
+    spectrum = np.fft.rfft(reference, length).conj()
+    shares = np.zeros(len(signals))
+    for channel, (signal, known) in enumerate(zip(signals, usable, strict=True)):
+        signal = band(signal, 1, 10, rate=RATE)
+        weights = known.astype(float)
+        for _ in range(3):
+            energy = (weights * reference) @ reference + 1e-30
+            share = (weights * reference) @ signal / energy
+            # Loud stretches, where the electrode moved or the fit is wrong, count for less.
+            power = moving_mean((signal - share * reference) ** 2, samples(0.5)) + 1e-30
+            weights = known * np.minimum(1, 3 * np.median(power[known]) / power)
+        # The same sum with the blinks at every other moment shows what chance does.
+        chance = np.fft.irfft(np.fft.rfft(weights * (signal - share * reference), length) * spectrum, length)
+        error = np.sqrt(chance @ chance / known.sum()) / energy
+        shares[channel] = share * (abs(share) > REACHED * error)
+    return shares
+
+
+def combine(signals: Array, usable: Mask, shares: Array, blinks: Array) -> tuple[Array, Mask]:
+    """Return the signal that holds the blinks with the least EEG, and where it is known.
+
+    ``blinks`` is a first estimate of their waveform, which keeps them out of the EEG's covariance.
+    """
+    chosen = _best_channels(shares)
+    signals, usable, shares = signals[chosen], usable[chosen], shares[chosen]
+    known = usable[np.abs(shares) > 0.2 * np.abs(shares).max()].any(0)
+    grid = np.arange(0, len(blinks), HOP)
+    # Weights are interpolated between grid points, so a hole must be shunned from one point away.
+    missing = moving_mean(~usable & known, HOP)[:, grid] > 1e-9
+    combined = np.zeros(len(blinks))
+    for low, high in pairwise(BANDS):
+        parts = band(signals, low, high, rate=RATE)
+        eeg = parts - np.outer(shares, band(blinks, low, high, rate=RATE))
+        power = np.minimum(moving_mean(eeg**2, 2 * HOP), moving_mean(parts**2, 2 * HOP))[:, grid] + 1e-30
+        usual = np.array(
+            [np.median(row[seen] if seen.any() else row) for row, seen in zip(power, usable[:, grid], strict=True)]
+        )
+        excess = np.maximum(power - WILD * usual[:, None], 0)
+        calm = np.repeat(np.minimum(1, 3 / (power / usual[:, None]).mean(0)), HOP)[: len(blinks)]
+        covariance = _covariance(eeg * calm, usable) + np.diag(LOADING * usual)
+        weights = _weights(covariance, shares, excess + 1e6 * missing * usual.max())
+        for part, weight in zip(parts, weights, strict=True):
+            combined += part * np.interp(np.arange(len(blinks)), grid, weight)
+    return combined, known
+
+
+def _best_channels(shares: Array) -> Indices:
+    """Return the channels with the largest blinks and an even spread of the others, which predict their EEG."""
+    order = np.argsort(-np.abs(shares), kind="stable")
+    if len(order) <= MOST_CHANNELS:
+        return order
+    half = MOST_CHANNELS // 2
+    return np.concatenate([order[:half], order[np.linspace(half, len(order) - 1, half).astype(int)]])
+
+
+def _covariance(signals: Array, usable: Mask) -> Array:
+    """Return the covariance where all channels are known or, if that is too rare, with zeros in the holes."""
+    together = usable.all(0)
+    if together.sum() < 10 * RATE:
+        together = usable.any(0)
+    known = (signals * usable)[:, together]
+    covariance = known @ known.T / together.sum()
+    # A short recording gives few independent samples of a narrow band.
+    return np.asarray(covariance + np.diag(np.diag(covariance)) * (len(signals) * RATE / together.sum()) ** 2)
+
+
+def _weights(covariance: Array, shares: Array, extra_noise: Array) -> Array:
+    """Return channels x moments of minimum-variance weights, given each channel's noise of its own at each moment."""
+    weights = np.tile(np.linalg.solve(covariance, shares)[:, None], extra_noise.shape[1])
+    disturbed = np.flatnonzero(extra_noise.any(0))
+    for moments in np.split(disturbed, range(1024, len(disturbed), 1024)):
+        noisy = covariance + extra_noise[:, moments].T[:, None] * np.eye(len(shares))
+        weights[:, moments] = np.linalg.solve(noisy, shares).T
+    return np.asarray(weights / (shares @ weights))

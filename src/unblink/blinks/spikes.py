@@ -1,0 +1,39 @@
+"""Epileptic spikes. They are found first and hidden from the blink model, with the wave that follows each."""
+
+import numpy as np
+
+from unblink.blinks.grid import RATE, samples
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.runs import find_runs, mask_of, widen
+from unblink.maths.smoothing import MAD, band, moving_max, moving_median, peaks
+
+# Sharpness is a peak's rise over 31 ms as a share of its rise over 78 ms. The quickest real blinks reach 0.65.
+SHARP_ALONE, SHARP_IN_RUN = 0.7, 0.5
+RUN_PERIODS = (0.2, 0.5)  # s
+
+
+def find_spikes(signal: Array, usable: Mask) -> Indices:
+    """Return the peaks of single spikes and of spike-wave runs."""
+
+    def prominence(reach: int) -> Array:
+        return signal - (np.roll(signal, reach) + np.roll(signal, -reach)) / 2
+
+    inside = ~widen(~usable, 5, 5)
+    if not inside.any():
+        return np.zeros(0, int)
+    narrow, fast = np.abs(prominence(2)) * inside, np.abs(band(prominence(1) * inside, 13, RATE, rate=RATE))
+    scale = np.quantile(moving_median(narrow, inside, samples(2))[inside], 0.3) / MAD
+    places = peaks(narrow, samples(0.18), 4 * scale)
+    sharpness = narrow[places] / (np.abs(prominence(5)[places]) + 1e-30)
+    # Alpha has no fast part, and muscle has it all along.
+    abruptness = moving_max(fast, 1)[places] / (moving_median(fast, inside, samples(0.5))[places] / MAD + 1e-30)
+    swing = (moving_max(signal, samples(0.3)) + moving_max(-signal, samples(0.3)))[places]
+    alone = (sharpness > SHARP_ALONE) & (abruptness > 4) & (narrow[places] > np.maximum(6 * scale, swing / 4))
+    return np.union1d(places[alone], _in_runs(places[(sharpness > SHARP_IN_RUN) & (abruptness > 2.5)]))
+
+
+def _in_runs(places: Indices) -> Indices:
+    periods = np.diff(places) / RATE
+    fitting = (periods >= RUN_PERIODS[0]) & (periods <= RUN_PERIODS[1])
+    steady = fitting[1:] & fitting[:-1] & (np.abs(np.diff(periods)) < 0.05)
+    return places[mask_of(find_runs(steady, shortest=2) + np.array([0, 2]), len(places))]

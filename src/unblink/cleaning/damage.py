@@ -1,0 +1,60 @@
+"""Find the stretches of a channel that no method can repair."""
+
+import numpy as np
+
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.runs import find_runs, mask_of, widen
+
+FLAT_FOR = 0.5  # s
+DEAD = 0.01  # share of the channel's usual swing
+BLOCK = 0.25  # s
+# A movement is larger than any blink, and than any brain wave of this channel.
+MOVEMENT_VOLTS, MOVEMENT_TIMES_USUAL = 2e-3, 20
+
+
+def find_damage(signal: Array, known: Mask, sfreq: float, seams: Indices, *, volts: float) -> dict[str, Mask]:
+    """Return a mask for each kind of damage among the ``known`` samples. ``volts`` is the size of one unit."""
+    finite = np.isfinite(signal)
+    known = known & finite
+    repeats = np.append(signal[1:] == signal[:-1], False) & known
+    flat = mask_of(find_runs(repeats, shortest=round(FLAT_FOR * sfreq)) + np.array([0, 1]), len(signal))
+    clipped = _clipped(signal, known & ~flat, repeats, sfreq) & known
+
+    size = round(BLOCK * sfreq)
+    starts = np.arange(0, len(signal) - size + 1, size)
+    highs, lows = np.fmax.reduceat(signal, starts), np.fmin.reduceat(signal, starts)
+    whole = np.logical_and.reduceat(known & ~flat, starts)
+    movement = np.zeros(len(signal), bool)
+    if whole.any():
+        swings = np.where(whole, highs, 0) - np.where(whole, lows, 0)
+        usual = np.median(swings[whole])
+        blocks = np.append(starts, len(signal))
+        flat |= mask_of(blocks[find_runs(whole & (swings < DEAD * usual), shortest=4)], len(signal))
+        wild = swings > max(MOVEMENT_VOLTS / volts, MOVEMENT_TIMES_USUAL * usual)
+        wild[np.minimum(seams // size, len(starts) - 1)] = False
+        movement = widen(mask_of(blocks[find_runs(wild)], len(signal)), size, size)
+    return {
+        "gap": ~finite,
+        "flat": flat & ~clipped,
+        "clipped": clipped,
+        "movement": movement & known & ~flat & ~clipped,
+    }
+
+
+def _clipped(signal: Array, live: Mask, repeats: Mask, sfreq: float) -> Mask:
+    """A rail is an extreme at which samples pile up, far more than at the values just inside it."""
+    clipped = np.zeros(len(signal), bool)
+    if not live.any():
+        return clipped
+    for sign in (1, -1):
+        values = sign * signal[live]
+        extreme = values.max()
+        at_rail = sign * signal == extreme
+        inside = values[values < extreme]
+        held = len(find_runs(at_rail & repeats, shortest=max(2, round(0.01 * sfreq))))
+        if held and len(inside) and at_rail.sum() > 3 * (inside == inside.max()).sum():
+            clipped |= at_rail
+    # With mains on top, a signal leaves the rail in every cycle.
+    gaps = find_runs(~clipped)
+    short = (gaps[:, 1] - gaps[:, 0] < 0.03 * sfreq) & (gaps[:, 0] > 0) & (gaps[:, 1] < len(signal))
+    return clipped | mask_of(gaps[short], len(signal))

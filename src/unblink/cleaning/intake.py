@@ -1,0 +1,148 @@
+"""Turn what ``clean`` is given into a Raw of its own, and find each channel's role."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+
+import mne
+import numpy as np
+from numpy.typing import ArrayLike
+
+from unblink.channels import guess_type, guess_types, match_picks
+from unblink.channels.names import Picks, list_names
+from unblink.errors import UnblinkError, UsageError
+from unblink.files import PathLike
+from unblink.io import Reading, load
+from unblink.io.quiet import quietly
+from unblink.units import judge_unit, volts_per
+
+LOWEST_RATE = 50  # Hz
+SHORTEST = 1.0  # s
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A Raw that nobody else holds, with the indices of its channels by role."""
+
+    raw: mne.io.BaseRaw
+    name: str  # for errors
+    eeg: list[int]
+    eog: list[int]
+    ecg: list[int]
+    notes: list[str]
+
+
+def take_in(
+    data: mne.io.BaseRaw | PathLike | ArrayLike,
+    *,
+    sfreq: float | None = None,
+    unit: str | None = None,
+    ch_names: Sequence[str] | None = None,
+    picks: Picks | None = None,
+    stream: str | None = None,
+) -> Recording:
+    if isinstance(data, str | os.PathLike):
+        _refuse("a file", ch_names=ch_names)
+        return from_reading(load(data, sfreq=sfreq, unit=unit, picks=picks, stream=stream), Path(data))
+    if isinstance(data, mne.io.BaseRaw):
+        _refuse(
+            "a Raw", sfreq=None if sfreq == data.info["sfreq"] else sfreq, unit=unit, ch_names=ch_names, stream=stream
+        )
+        with quietly() as notes:
+            raw = data.copy().load_data()
+        return _with_roles(raw, "The recording", picks, notes, trust_types=False)
+    if isinstance(data, mne.BaseEpochs | mne.Evoked):
+        raise UnblinkError("The data are already cut into epochs. Clean the continuous recording, then cut it.")
+    _refuse("an array", stream=stream)
+    raw, notes = _from_array(data, sfreq, unit, ch_names, picks)
+    return _with_roles(raw, "The array", None, notes, trust_types=True)
+
+
+def from_reading(reading: Reading, path: Path) -> Recording:
+    return _with_roles(reading.raw, path.name, None, list(reading.notes), trust_types=True)
+
+
+def _refuse(what: str, **arguments: object) -> None:
+    if given := [name for name, value in arguments.items() if value is not None]:
+        raise UsageError(f"{given[0]}= does not apply to {what}. Leave it out.")
+
+
+def _from_array(
+    data: object, sfreq: float | None, unit: str | None, ch_names: Sequence[str] | None, picks: Picks | None
+) -> tuple[mne.io.BaseRaw, list[str]]:
+    try:
+        values = np.atleast_2d(np.ma.asarray(data).astype(float, casting="same_kind").filled(np.nan))
+    except (TypeError, ValueError):
+        raise UsageError(
+            f"clean takes a Raw, a path or an array of real numbers, not this {type(data).__name__}."
+        ) from None
+    if not (isinstance(sfreq, Real) and 0 < sfreq < math.inf):
+        raise UsageError(
+            f"An array needs its sampling rate in hertz, and sfreq is {sfreq!r}. Pass it, as in sfreq=256."
+        )
+    if values.ndim != 2 or not values.size:
+        raise UnblinkError(f"The array has the shape {np.shape(values)}. Give channels x samples, with some of each.")
+    names = [ch_names] if isinstance(ch_names, str) else None if ch_names is None else [*map(str, ch_names)]
+    notes = []
+    if len(values) > values.shape[1] and (names is None or len(names) == values.shape[1]):
+        values = np.ascontiguousarray(values.T)
+        notes.append("The array has more rows than columns, so its columns were taken as the channels.")
+    names = [f"EEG{number + 1}" for number in range(len(values))] if names is None else names
+    if len(set(names)) != len(values) or len(names) != len(values):
+        raise UsageError(
+            f"ch_names has {len(set(names))} different names for {len(values)} channels. Give one for each."
+        )
+    types = guess_types(names)
+    if picks is not None:
+        picked = match_picks(names, picks)
+        types = ["eeg" if i in picked else "misc" if kind == "eeg" else kind for i, kind in enumerate(types)]
+    eeg = [i for i, kind in enumerate(types) if kind == "eeg"]
+    if unit is None and eeg:
+        unit = judge_unit(values[eeg], float(sfreq))
+        notes.append(f"The values were taken as {unit}, judging by their size. Pass unit= if that is wrong.")
+    for row, name, kind in zip(values, names, types, strict=True):
+        if kind == "eeg" or guess_type(name) in ("eeg", "eog", "ecg", "emg"):
+            row *= volts_per(unit or "V")
+    with quietly():
+        return mne.io.RawArray(values, mne.create_info(names, float(sfreq), types)), notes
+
+
+def _with_roles(
+    raw: mne.io.BaseRaw, name: str, picks: Picks | None, notes: list[str], *, trust_types: bool
+) -> Recording:
+    names, types, sfreq = raw.ch_names, raw.get_channel_types(), raw.info["sfreq"]
+    if sfreq < LOWEST_RATE:
+        raise UnblinkError(
+            f"{name} has {sfreq:g} samples a second; raw EEG needs at least {LOWEST_RATE}. Check the rate."
+        )
+    if raw.n_times < SHORTEST * sfreq:
+        raise UnblinkError(f"{name} lasts {raw.n_times / sfreq:.2g} s; cleaning needs at least {SHORTEST:g} s.")
+    if picks is not None:
+        picked = match_picks(names, picks)
+        types = ["eeg" if i in picked else "misc" if kind == "eeg" else kind for i, kind in enumerate(types)]
+    elif not trust_types:
+        # MNE's readers call every channel EEG when the file does not say.
+        named = [guess_type(label) if kind == "eeg" else kind for label, kind in zip(names, types, strict=True)]
+        if "eeg" in named and (
+            others := [label for label, old, new in zip(names, types, named, strict=True) if old != new]
+        ):
+            notes.append(
+                f"By name, {list_names(others)} did not count as EEG and passed through. Use picks to overrule."
+            )
+            types = named
+    if "eeg" not in types:
+        raise UnblinkError(f"{name} has no EEG channel among {list_names(names)}. Name the EEG channels with --picks.")
+
+    def good(role: str) -> list[int]:
+        return [i for i, kind in enumerate(types) if kind == role and names[i] not in raw.info["bads"]]
+
+    if bad := [label for label, kind in zip(names, types, strict=True) if kind == "eeg" and label in raw.info["bads"]]:
+        if not good("eeg"):
+            raise UnblinkError(
+                f"{name} has only EEG channels that are marked bad: {list_names(bad)}. Unmark one to clean it."
+            )
+        notes.append(f"Marked bad, so left as they are: {list_names(bad)}.")
+    return Recording(raw, name, good("eeg"), good("eog"), good("ecg"), notes)

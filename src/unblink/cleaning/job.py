@@ -1,0 +1,75 @@
+"""Clean one file to its outputs, which appear together or not at all."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from unblink.cleaning.intake import from_reading
+from unblink.cleaning.pipeline import run
+from unblink.cleaning.record import record_of
+from unblink.cleaning.result import Row
+from unblink.cleaning.settings import Settings
+from unblink.errors import UsageError
+from unblink.files import check_free, staged
+from unblink.io import check_output, default_output, load, write
+from unblink.io.formats import split_name
+
+
+@dataclass(frozen=True)
+class HowToRead:
+    sfreq: float | None = None
+    unit: str | None = None
+    picks: list[str] | None = None
+    stream: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    output: Path
+    notes: list[str]
+
+    @property
+    def record(self) -> Path:
+        return self.output.with_name(f"{split_name(self.output)[0]}.json")
+
+
+def plan(sources: list[Path], destination: Path | None) -> list[Job]:
+    """Name each input's output: beside it, in the folder ``destination``, or ``destination`` itself."""
+    jobs = []
+    for source in sources:
+        output, notes = default_output(source)
+        if destination is None:
+            jobs.append(Job(source, output, notes))
+        elif destination.is_dir():
+            jobs.append(Job(source, destination / output.name, notes))
+        elif len(sources) == 1:
+            jobs.append(Job(source, destination, []))
+        else:
+            raise UsageError(
+                f"There are {len(sources)} inputs, and {destination} is no folder. Give -o a folder that exists."
+            )
+    inputs = {source.resolve() for source in sources}
+    taken: dict[Path, Job] = {}
+    for job in jobs:
+        if len(jobs) > 1 and job.output.resolve() in inputs:
+            raise UsageError(f"The output of {job.source} would replace the input {job.output}. Leave one out.")
+        if (other := taken.setdefault(job.record.resolve(), job)) is not job:
+            raise UsageError(
+                f"{other.source} and {job.source} would both give {job.record}. Clean them one at a time, with -o."
+            )
+    return jobs
+
+
+def clean_file(job: Job, settings: Settings, how: HowToRead, *, overwrite: bool) -> Row:
+    """Write the cleaned recording and its record, and return the record."""
+    recording = from_reading(load(job.source, **asdict(how)), job.source)
+    recording.notes.extend(job.notes)
+    check_output(recording.raw, job.output, like=job.source, overwrite=overwrite)
+    check_free(job.record, overwrite=overwrite, inputs=[job.source])
+    result = run(recording, settings)
+    record = record_of(result, settings, source=job.source.name, output=job.output.name, reading=asdict(how))
+    with staged(job.output.parent, overwrite=overwrite) as scratch:
+        write(result.cleaned, scratch / job.output.name, like=job.source)
+        (scratch / job.record.name).write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+    return record

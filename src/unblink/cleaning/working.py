@@ -1,0 +1,169 @@
+"""Make the working copy that methods see: no holes, no offsets, no dead channels, and room at each seam."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from unblink.channels.names import list_names
+from unblink.cleaning.damage import find_damage
+from unblink.cleaning.intake import Recording
+from unblink.cleaning.result import Stretch
+from unblink.errors import UnblinkError
+from unblink.io.events import Event, events_of
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.runs import find_runs, mask_of
+from unblink.methods.contract import Signals
+from unblink.units import VOLTS_PER, judge_unit
+
+SEAM = re.compile(r"edge|(bad.)?boundary|new segment", re.IGNORECASE)
+SEAM_ROOM = 5.5  # s; no method reaches further than this
+DAMAGE = ("gap", "flat", "clipped", "movement")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the recording's samples lie in the working copy."""
+
+    length: int
+    seams: Indices  # the first sample of each run but the first
+    room: int
+
+    @property
+    def working_length(self) -> int:
+        return self.length + len(self.seams) * self.room
+
+    @cached_property
+    def real(self) -> Mask:
+        """The working samples that stand for one of the recording's."""
+        starts = self.seams + self.room * np.arange(len(self.seams))
+        return ~mask_of(np.column_stack([starts, starts + self.room]), self.working_length)
+
+    def original(self, places: Array) -> Array:
+        """Return the recording's sample for each working one. Those in the room at a seam go to the seam."""
+        starts = self.seams + self.room * np.arange(len(self.seams))
+        working = [0, *np.column_stack([starts, starts + self.room]).ravel(), self.working_length]
+        return np.interp(places, working, [0, *np.repeat(self.seams, 2), self.length])
+
+
+@dataclass(frozen=True)
+class WorkingCopy:
+    signals: Signals
+    channels: list[int]  # the recording's index of each row of signals.eeg
+    layout: Layout
+    marked: list[Stretch]  # every stretch that was left out
+    found: list[Stretch]  # those of them that the recording did not mark itself
+    notes: list[str]
+
+
+def working_copy(recording: Recording) -> WorkingCopy:
+    raw, sfreq, length = recording.raw, float(recording.raw.info["sfreq"]), int(recording.raw.n_times)
+    events = events_of(raw)
+    seams = np.unique([np.ceil(event.onset * sfreq - 0.25) for event in events if SEAM.match(event.text)]).astype(int)
+    layout = Layout(length, seams[(seams > 0) & (seams < length)], round(SEAM_ROOM * sfreq))
+    annotated = [
+        _stretch_of(event, recording)
+        for event in events
+        if event.text.lower().startswith("bad") and not SEAM.match(event.text)
+    ]
+    annotated = [stretch for stretch in annotated if stretch.stop > stretch.start and stretch.channels]
+
+    def row(channel: int) -> Array:
+        return np.asarray(raw.get_data([channel])[0])
+
+    unit = judge_unit(raw.get_data(recording.eeg[:: len(recording.eeg) // 8 + 1]), sfreq, "V")
+    eeg = np.zeros((len(recording.eeg), layout.working_length))
+    usable = np.zeros(eeg.shape, bool)
+    channels: list[int] = []
+    damaged: defaultdict[tuple[int, int, str], list[int]] = defaultdict(list)
+    dead = []
+    for channel in recording.eeg:
+        signal = row(channel)
+        theirs = np.array([(each.start, each.stop) for each in annotated if channel in each.channels], int)
+        known = ~mask_of(theirs.reshape(-1, 2), length)
+        damage = find_damage(signal, known, sfreq, layout.seams, volts=VOLTS_PER[unit])
+        good = known & ~np.any(list(damage.values()), axis=0)
+        if not good.any() and known.any():
+            dead.append(Stretch(0, length, "gap" if damage["gap"].all() else "flat", (channel,), "marked"))
+            continue
+        for kind, mask in damage.items():
+            for start, stop in find_runs(mask & known).tolist():
+                damaged[start, stop, kind].append(channel)
+        if good.any():
+            _fill(eeg[len(channels)], usable[len(channels)], signal, good, layout, sfreq)
+            channels.append(channel)
+    if not channels:
+        raise UnblinkError(
+            f"{recording.name} has no usable EEG: it is flat, missing or marked BAD_ from start to end. "
+            "Check the electrodes, or name other channels with --picks."
+        )
+
+    def references(indices: list[int]) -> Array:
+        rows = np.zeros((len(indices), layout.working_length))
+        for out, signal in zip(rows, map(row, indices), strict=True):
+            if np.isfinite(signal).any():
+                _fill(out, np.zeros(len(out), bool), signal, np.isfinite(signal), layout, sfreq)
+        return rows
+
+    names = tuple(raw.ch_names[channel] for channel in channels)
+    count = len(channels)
+    signals = Signals(eeg[:count], usable[:count], sfreq, names, references(recording.eog), references(recording.ecg))
+    found = [Stretch(*place, tuple(where), "marked") for place, where in sorted(damaged.items())]
+    notes = _notes(recording, unit, dead, annotated, found, layout)
+    return WorkingCopy(signals, channels, layout, annotated + dead + found, found, notes)
+
+
+def _stretch_of(event: Event, recording: Recording) -> Stretch:
+    raw, kind = recording.raw, event.text[len("BAD_") :].lower()
+    ends = np.clip(np.round(np.array([event.onset, event.onset + event.duration]) * raw.info["sfreq"]), 0, raw.n_times)
+    channels = tuple(i for i in recording.eeg if not event.channels or raw.ch_names[i] in event.channels)
+    return Stretch(int(ends[0]), int(ends[1]), kind if kind in DAMAGE else "bad", channels, "marked")
+
+
+def _fill(out: Array, usable: Mask, signal: Array, good: Mask, layout: Layout, sfreq: float) -> None:
+    """Write one channel of the working copy: level across seams and jumps, and straight through the holes."""
+    out[layout.real], usable[layout.real] = signal, good
+    runs, second = find_runs(usable), round(sfreq)
+    pieces = [out[start:stop] for start, stop in runs.tolist()]
+    jumps = [np.median(after[:second]) - np.median(before[-second:]) for before, after in pairwise(pieces)]
+    if jumps:
+        # The level on either side of a short hole differs by chance. Evening that out would add a drift.
+        chance = 3 * np.ptp(np.quantile(max(pieces, key=len)[: 10 * second], [0.05, 0.95]))
+        real = (np.abs(jumps) > chance) | (runs[1:, 0] - runs[:-1, 1] >= layout.room)
+        for piece, level in zip(pieces[1:], np.cumsum(np.where(real, jumps, 0)), strict=True):
+            piece -= level
+    if not usable.all():
+        ends = (runs - np.array([0, 1])).ravel()
+        out[~usable] = np.interp(np.flatnonzero(~usable), ends, out[ends])
+    out -= np.median(out[:: len(out) // 100_000 + 1])
+
+
+def _notes(
+    recording: Recording, unit: str, dead: list[Stretch], annotated: list[Stretch], found: list[Stretch], layout: Layout
+) -> list[str]:
+    raw, notes = recording.raw, []
+
+    def where(stretches: list[Stretch]) -> str:
+        return list_names([raw.ch_names[i] for i in sorted({i for each in stretches for i in each.channels})])
+
+    def seconds(stretches: list[Stretch]) -> str:
+        mask = mask_of(np.array([(each.start, each.stop) for each in stretches]), layout.length)
+        return f"{round(mask.sum() / raw.info['sfreq'], 2):g} s"
+
+    if unit != "V":
+        notes.append(f"The EEG has the size of values in {unit}, not volts. It was cleaned in the scale that it has.")
+    if dead:
+        notes.append(f"Flat or empty throughout, so left as they are: {where(dead)}.")
+    if annotated:
+        notes.append(f"{seconds(annotated)} that BAD_ annotations cover took no part and were left as they are.")
+    for kind in DAMAGE:
+        if stretches := [each for each in found if each.kind == kind]:
+            notes.append(f"{seconds(stretches)} of {where(stretches)} cannot be repaired and were marked BAD_{kind}.")
+    if len(layout.seams):
+        notes.append(
+            f"The recording is {len(layout.seams) + 1} runs joined together; nothing was fitted across a seam."
+        )
+    return notes

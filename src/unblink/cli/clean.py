@@ -1,0 +1,66 @@
+"""``unblink clean``: the main job."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from unblink.cli.flags import Json, NoReport, Overwrite, Picks, Sfreq, Stream, Unit, pairs, split
+from unblink.cli.output import print_error, print_json, print_notes
+from unblink.errors import UnblinkError, UsageError
+
+if TYPE_CHECKING:
+    from unblink.cleaning.job import Job
+
+
+def clean(
+    inputs: Annotated[list[Path], typer.Argument(metavar="INPUT...", help="The recordings.", show_default=False)],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT", help="A file, whose extension sets the format, or a folder."),
+    ] = None,
+    method: Annotated[str, typer.Option(metavar="NAME", help="One of `unblink methods`.")] = "auto",
+    option: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of the method.")] = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="KINDS", help="Remove only these, as blink,saccade.")
+    ] = None,
+    line: Annotated[bool, typer.Option("--line", help="Remove mains hum too. This touches every sample.")] = False,
+    model: Annotated[Path | None, typer.Option(metavar="FILE", help="A model from `unblink train`.")] = None,
+    picks: Picks = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    stream: Stream = None,
+    no_report: NoReport = False,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Clean recordings. x.edf gives x_clean.edf and the record x_clean.json."""
+    from unblink.cleaning.job import HowToRead, clean_file, plan
+    from unblink.cleaning.settings import Settings
+
+    settings = Settings.checked(method, pairs(option), split(only), line, model)
+    how = HowToRead(sfreq, unit, split(picks), stream)
+    records, failed = [], False
+    for job in plan(inputs, output):
+        try:
+            records.append(clean_file(job, settings, how, overwrite=overwrite))
+        except UsageError:
+            raise
+        except UnblinkError as error:
+            print_error(error)
+            failed = True
+        else:
+            announce(job, records[-1], quiet=as_json)
+    if as_json and records:
+        print_json(records[0] if len(inputs) == 1 else records)
+    raise typer.Exit(int(failed))
+
+
+def announce(job: "Job", record: dict[str, Any], *, quiet: bool) -> None:
+    print_notes(record["notes"])
+    if not quiet:
+        count = len(record["blinks"])
+        typer.echo(
+            f"{job.source}: {count} blink{'s' * (count != 1)}, {record['share_changed']:.0%} of the time changed. "
+            f"Wrote {job.output} and {job.record.name}."
+        )

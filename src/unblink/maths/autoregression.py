@@ -1,0 +1,60 @@
+"""An autoregressive model of a signal with holes in it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.runs import find_runs
+
+MOST_ROWS = 20_000
+FLOOR = 3e-3  # white noise added to the model, as a share of the power of successive differences
+
+
+@dataclass(frozen=True)
+class Autoregression:
+    """Row k of ``predictors`` turns k + 1 successive samples into the last one's innovation, of unit variance."""
+
+    predictors: Array
+    usable: Mask
+    heads: Indices  # the first samples of each usable run, which have less past than the order
+
+    @classmethod
+    def fit(cls, signal: Array, usable: Mask, weights: Array, order: int) -> Self:
+        """Fit by weighted least squares. ``weights`` counts the stretch that is centred on each sample."""
+        runs = find_runs(usable)
+        order = min(order, int(np.diff(runs).max()) // 2)
+        holes = np.cumsum(np.pad(~usable, (1, 0)))
+        rows = np.flatnonzero(holes[order + 1 :] == holes[: -order - 1])
+        rows = rows[:: len(rows) // MOST_ROWS + 1]
+        counts = weights[rows + order // 2] + 1e-9
+        stretches = sliding_window_view(signal, order + 1)[rows] * np.sqrt(counts / counts.sum())[:, None]
+        covariance = stretches.T @ stretches
+        covariance = (covariance + covariance[::-1, ::-1]) / 2  # a stationary signal reads the same backwards
+        roughness = 2 * (covariance[0, 0] - covariance[0, 1])
+        covariance += (FLOOR * roughness + 1e-10 * covariance[0, 0] + 1e-30) * np.eye(order + 1)
+        heads = runs[:, :1] + np.arange(order)
+        # The signal's last sample, which must be unusable, stands in for those past the end of a short run.
+        heads[heads >= runs[:, 1:]] = len(signal) - 1
+        return cls(np.linalg.inv(np.linalg.cholesky(covariance)), usable, heads)
+
+    @property
+    def taps(self) -> Array:
+        """The whitening filter, away from holes."""
+        return self.predictors[-1, ::-1]
+
+    def whiten(self, signal: Array) -> Array:
+        white = np.convolve(signal, self.taps)[: len(signal)]
+        white[self.heads] = signal[self.heads] @ self.predictors[:-1, :-1].T
+        return white * self.usable
+
+    def weigh(self, signal: Array) -> Array:
+        """Multiply by the inverse covariance of the usable samples."""
+        white = self.whiten(signal)
+        starts = white[self.heads] @ self.predictors[:-1, :-1]
+        white[self.heads] = 0
+        weighed = np.convolve(white, self.taps[::-1])[len(self.taps) - 1 :]
+        weighed[self.heads] += starts
+        return weighed
