@@ -48,8 +48,7 @@ def amplitude(data: Array, sfreq: float) -> float:
     width = min(max(round(sfreq), 16), data.shape[1])
     if width < 4:
         return math.nan
-    starts = np.linspace(0, data.shape[1] - width, min(_MOST_WINDOWS, data.shape[1] // width)).astype(int)
-    sizes = [_channel_amplitude(channel[starts[:, None] + np.arange(width)], sfreq) for channel in data]
+    sizes = [_channel_amplitude(_windows(channel, width), sfreq) for channel in data]
     known = [size for size in sizes if size > 0]
     return float(np.median(known)) if known else math.nan
 
@@ -68,14 +67,17 @@ def unit_for(size: float, claimed: str | None = None) -> str:
     return min(VOLTS_PER, key=lambda name: abs(math.log(size) + math.log(VOLTS_PER[name] / TYPICAL)))
 
 
+def _windows(channel: Array, width: int) -> Array:
+    """Return evenly spaced windows of the samples that are there."""
+    # The bound keeps squares finite, and fails for NaN as well.
+    is_known = np.abs(channel) < np.float64(1e100)
+    known = channel if is_known.all() else channel[is_known]
+    starts = np.linspace(0, len(known) - width, min(_MOST_WINDOWS, len(known) // width)).astype(int)
+    return known[starts[:, None] + np.arange(width)].astype(float)
+
+
 def _channel_amplitude(windows: Array, sfreq: float) -> float:
     width = windows.shape[1]
-    windows = windows.astype(float)
-    # The bound keeps squares finite, and fails for NaN as well.
-    windows = windows[(np.abs(windows) < 1e100).sum(axis=1) > 0.9 * width]
-    for window in windows:
-        known = np.abs(window) < 1e100
-        window[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), window[known])
     scale = np.abs(windows).max(axis=1)
     ramp = np.linspace(-1, 1, width)
     windows -= windows.mean(axis=1, keepdims=True) + np.outer(windows @ ramp / (ramp @ ramp), ramp)
@@ -83,6 +85,8 @@ def _channel_amplitude(windows: Array, sfreq: float) -> float:
     frequencies = np.fft.rfftfreq(width, 1 / sfreq)
     band = (frequencies >= 0.9 * _BAND[0]) & (frequencies <= max(_BAND[1], frequencies[2]))
     power = 2 * (np.abs(np.fft.rfft(windows * taper)[:, band]) ** 2).sum(axis=1) / (width * taper @ taper)
+    # A signal that lies wholly outside the band is not therefore tiny.
+    sizes = np.maximum(np.sqrt(power), 0.03 * windows.std(axis=1))
     # What is left of a constant or of a bridged gap is rounding.
-    sizes = np.sqrt(power)[np.sqrt(power) > 1e-7 * scale]
+    sizes = sizes[sizes > 1e-7 * scale]
     return float(np.median(sizes)) if len(sizes) else math.nan

@@ -65,10 +65,10 @@ def check_brainvision(raw: mne.io.BaseRaw, path: Path, _like: Path | None) -> No
         raise UnblinkError(f"{path.name}: BrainVision cannot hold the channel name {unfit[0]!r}. Write a .fif file.")
 
 
-def write_brainvision(raw: mne.io.BaseRaw, path: Path, _like: Path | None) -> None:
+def write_brainvision(raw: mne.io.BaseRaw, path: Path, like: Path | None) -> None:
     import pybv
 
-    check_brainvision(raw, path, None)
+    check_brainvision(raw, path, like)
 
     data, voltages = raw.get_data(), holds_volts(raw)
     data[np.isinf(data)] = np.nan

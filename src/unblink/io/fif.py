@@ -23,5 +23,13 @@ def open_fif(path: Path) -> Opened:
     return Opened(load_within_limits(path, raw), [StoredUnit("V", 1.0)] * len(raw.ch_names))
 
 
-def write_fif(raw: mne.io.BaseRaw, path: Path, _like: Path | None) -> None:
+def check_fif(raw: mne.io.BaseRaw, path: Path, _like: Path | None) -> None:
+    if unfit := [name for name in raw.ch_names if not name.isascii()]:
+        raise UnblinkError(
+            f"{path.name}: FIF holds only ASCII in a channel name, not {unfit[0]!r}. Write a .vhdr file."
+        )
+
+
+def write_fif(raw: mne.io.BaseRaw, path: Path, like: Path | None) -> None:
+    check_fif(raw, path, like)
     raw.save(path, fmt="single" if raw.orig_format == "single" else "double")

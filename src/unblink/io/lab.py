@@ -9,11 +9,10 @@ import mne
 import numpy as np
 
 from unblink.channels import guess_type, guess_types
-from unblink.channels.types import names_eeg
 from unblink.errors import UnblinkError
 from unblink.io import bids, brainvision, eeglab, fif, formats, others
 from unblink.io.edf.read import open_edf
-from unblink.io.events import Event, add_events, events_of, from_codes
+from unblink.io.events import GAP, Event, add_events, events_of, from_codes
 from unblink.io.gaps import bridge, gap_events, gap_notes
 from unblink.io.opened import Opened, StoredUnit
 from unblink.io.quiet import parsing
@@ -67,6 +66,7 @@ def _guess_types(opened: Opened, *, is_typed: bool) -> list[str]:
     names, types = opened.raw.ch_names, opened.raw.get_channel_types()
     untyped = [index for index, kind in enumerate(types) if kind == "eeg"]
     untyped_names = [names[index] for index in untyped]
+    has_volts = any(unit_named(opened.units[index].text) and guess_type(names[index]) == "eeg" for index in untyped)
     is_external = False
     for index, guess in zip(
         untyped, map(guess_type, untyped_names) if is_typed else guess_types(untyped_names), strict=True
@@ -74,7 +74,7 @@ def _guess_types(opened: Opened, *, is_typed: bool) -> list[str]:
         # BioSemi stores its external electrodes after the cap's, and users rename some of them.
         is_external |= opened.device == "BioSemi" and index >= 16 and names[index].upper().startswith("EXG")
         unit = opened.units[index].text
-        is_other_sensor = bool(unit) and not unit_named(unit) and not names_eeg(names[index])
+        is_other_sensor = bool(unit) and not unit_named(unit) and has_volts
         types[index] = "misc" if guess == "eeg" and (is_external or is_other_sensor) else guess
     return list(types)
 
@@ -100,10 +100,17 @@ def _rescale(query: Query, opened: Opened) -> Scale:
     """Bring every voltage to volts, and return the scale of the unit that most EEG channels are stored in."""
     raw, units = opened.raw, opened.units
     eeg = [index for index, kind in enumerate(raw.get_channel_types()) if kind == "eeg"]
+    recorded = np.ones(raw.n_times, bool)
+    for gap in events_of(raw) + opened.gaps:
+        if gap.text == GAP and not gap.channels:
+            start, length = gap.samples(raw)
+            recorded[start : start + length] = False
     scales: dict[StoredUnit, Scale] = {}
     for unit, _ in Counter(units[index] for index in eeg).most_common():
         if not scales or not unit_named(unit.text):
-            size = size_of((raw.get_data([index]) for index in eeg if units[index] == unit), raw.info["sfreq"])
+            size = size_of(
+                (raw.get_data([index])[0][recorded] for index in eeg if units[index] == unit), raw.info["sfreq"]
+            )
             scales[unit] = settle_scale(size / unit.applied, given=query.unit, claimed=unit_named(unit.text))
     for index, (unit, is_voltage) in enumerate(zip(units, holds_volts(raw), strict=True)):
         volts = scales[unit].volts if unit in scales else VOLTS_PER.get(unit_named(unit.text) or "", unit.applied)

@@ -15,8 +15,8 @@ from unblink.errors import UnblinkError
 _LOGGERS = ("mne", "pyxdf.pyxdf")
 # Conventions that do not bear on the signal, and what the readers report in their own words.
 _IDLE = re.compile(
-    "naming conventions|boundary|head radius|cutoff frequency|filters|Online software filter|DataPoints|coordinate information"
-    "|Not setting position|patient information|Number of records|pymatreader|Complex objects|unit for channel|fiducial",
+    "naming conventions|boundary|head radius|cutoff frequency|filters|Online software filter|DataPoints|fiducial"
+    "|coordinate information|Not setting position|patient information|Number of records|pymatreader|Complex objects",
     re.IGNORECASE,
 )
 

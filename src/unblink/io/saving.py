@@ -87,7 +87,7 @@ def _writer(path: Path) -> _Writer:
 
             return _Writer(write_table, check_table)
         case "FIF":
-            return _Writer(fif.write_fif)
+            return _Writer(fif.write_fif, fif.check_fif)
         case "BrainVision":
             return _Writer(brainvision.write_brainvision, brainvision.check_brainvision, (".eeg", ".vmrk"))
         case "EEGLAB":

@@ -43,12 +43,21 @@ _COUNTER_REACH = 64
 
 
 class Timeline(NamedTuple):
-    """Each stored sample's number once losses are counted, and the period in the stamps' own unit."""
+    """The samples' numbers by the counter, the periods lost between them by the clock, and that clock's period."""
 
-    places: Indices
+    numbers: Indices
+    lost: Array
     period: float
     relative_error: float
     has_jitter: bool
+
+    def places(self, period: float | None = None) -> Indices:
+        """Return each stored sample's number, with pauses as long as they were if samples are ``period`` apart."""
+        stretch = self.period / period if period and 0.9 < self.period / period < 1.1 else 1.0
+        lost = np.where(self.lost > 0, np.maximum(np.round((self.lost + 1) * stretch - 1), 1), 0)
+        # Far past any limit, and short of overflow.
+        places: Indices = self.numbers + np.r_[0, np.minimum(np.cumsum(lost), 1e18)].astype(int)
+        return places
 
     def rate(self, seconds_per_unit: float) -> float:
         """Return the plainest rate that the stamps allow."""
@@ -99,34 +108,36 @@ def find_timeline(stamps: Array, counted: Indices | None = None) -> Timeline | N
     resolution = _resolution(steps, period)
     steady = _steady_period(steps, period, resolution)
     period = steady or period
-    burst = 1.0 if steady else len(steps) / max(np.count_nonzero(steps > period / 2), 1)
+    burst = 1.0 if steady else len(steps) / max(int(np.sum(steps > period / 2)), 1)
     known = np.zeros(len(steps), int) if counted is None else np.where(counted <= _COUNTER_REACH, counted, 0)
     numbers = np.r_[0, np.cumsum(known + 1)]
     least = _COUNTER_REACH / 2 if known.any() else 2.0
-    lost = np.zeros(len(steps))
+    lost: Array = np.zeros(len(steps))
     for _ in range(1 if steady else 2):
         if not steady:
             period = _fit(stamps, numbers, lost, period, burst)[0]
         lost = _lasting_delays(stamps / period - numbers, burst, None if steady else least)
     rough, (period, scatter, spread) = period, _fit(stamps, numbers, lost, period, burst)
-    # A long pause is measured anew with the final period.
-    lost = np.where(lost > 0, np.round((lost + 1) * rough / period - 1), 0)
-    # Far past any limit, and short of overflow.
-    places = numbers + np.r_[0, np.minimum(np.cumsum(lost), 1e18)].astype(int)
+    lost = np.where(lost > 0, (lost + 1) * rough / period - 1, 0)
     error = 4 * scatter / (period * spread * math.sqrt(min(len(stamps) / burst, 100)))
     has_jitter = scatter > max(0.35 * resolution, 0.01 * period) or burst > 2
-    return Timeline(places, period, min(max(error, 1e-10), 0.02), has_jitter)
+    return Timeline(numbers, lost, period, min(max(error, 1e-10), 0.02), has_jitter)
 
 
 def _rough_period(stamps: Array) -> float:
     """Return the median slope over the shortest lag that evens out bursts; longer lags span more gaps."""
     steps = np.diff(stamps)
-    # Stamps taken as a buffer is emptied creep within it and leap between buffers, by much the same each time.
-    leaps = steps[steps > _WINDOW * max(np.median(steps), 0)]
-    is_buffered = len(leaps) >= 5 and np.quantile(leaps, 0.75) < 1.5 * np.quantile(leaps, 0.25)
-    shortest = len(steps) / len(leaps) if is_buffered and len(steps) / len(leaps) < 1100 else 0
+    # Coarse stamps, and those taken as a buffer is emptied, stand still or creep, then leap by much the same each time.
+    usual = max(float(np.median(steps)), 0)
+    leaps = np.flatnonzero(steps > _WINDOW * usual)
+    n_odd = int(np.sum(np.abs(steps[leaps] / np.median(steps[leaps]) - 1) > 0.3)) if len(leaps) else 0
+    if len(leaps) >= (5 if usual else 2) and n_odd <= (len(leaps) / 4 if usual else max(2, len(leaps) / 100)):
+        lag = min(len(leaps) // 8 + 1, 8)
+        period = float(np.median((stamps[leaps[lag:]] - stamps[leaps[:-lag]]) / (leaps[lag:] - leaps[:-lag])))
+        if not usual or np.median(np.diff(leaps)) < 1100:
+            return period
     candidates = []
-    for lag in sorted({min(lag, len(stamps) // 2) for lag in (16, 64, 256, 1024, 4096, 16384) if lag > shortest}):
+    for lag in sorted({min(lag, len(stamps) // 2) for lag in (16, 64, 256, 1024, 4096, 16384)}):
         starts = np.arange(0, len(stamps) - lag, len(stamps) // 20_000 + 1)
         low, middle, high = np.quantile((stamps[starts + lag] - stamps[starts]) / lag, [0.1, 0.5, 0.9]).tolist()
         if middle > 0:
@@ -159,7 +170,11 @@ def _fit(stamps: Array, numbers: Indices, lost: Array, period: float, burst: flo
     """Fit one slope to all unbroken stretches; return it, the stamps' scatter, and the spread of the numbers."""
     late = np.abs(np.diff(stamps) / period - np.diff(numbers))
     stretch = np.r_[0, np.cumsum((lost > 0) | (late > max(_COUNTER_REACH, 4 * burst)))]
-    sizes = np.bincount(stretch)
+    if burst > 2:
+        # Only the last sample of a burst is stamped about when it was taken.
+        ends = np.flatnonzero((np.diff(stamps) > period / 2) & (np.diff(stretch) == 0))
+        stamps, numbers, stretch = stamps[ends], numbers[ends], stretch[ends]
+    sizes = np.maximum(np.bincount(stretch), 1)
     x = numbers - (np.bincount(stretch, numbers) / sizes)[stretch]
     y = stamps - (np.bincount(stretch, stamps) / sizes)[stretch]
     if not x @ y > 0:
@@ -172,7 +187,10 @@ def _lasting_delays(delays: Array, burst: float, least: float | None) -> Array:
     """Return the samples lost after each but the last. ``least`` is the smallest loss that an unsteady clock shows."""
     lost, rises = np.zeros(len(delays) - 1), np.diff(delays)
     window = max(_WINDOW, round(3 * burst))
-    tolerance = 0.6 if least is None else max(least, 0.6 * burst, 8 * _wander(delays, window))
+    if least is None:
+        tolerance = max(0.6, 4 * _wander(np.cumsum(np.where(np.abs(rises) > 0.6, 0, rises)), window) - 1)
+    else:
+        tolerance = max(least, 0.6 * burst, 8 * _wander(delays, window))
     late = np.flatnonzero(rises > tolerance)
     if not len(late):
         return lost
@@ -187,10 +205,10 @@ def _lasting_delays(delays: Array, burst: float, least: float | None) -> Array:
         step = floor - total - before.min()
         # The floor alone is misled by one early stamp, and by the jitter just ahead of a real gap.
         typical_step = np.median(after) - np.median(before)
-        is_ahead_of_gap = least is not None and rises[index : index + 8].max() > 2 * rises[index]
+        is_ahead_of_gap = least is not None and rises[index : index + window // 2].max() > 4 * rises[index]
         if min(step, typical_step) > 0.8 * tolerance and not is_ahead_of_gap:
             exact = least is None and step > rises[index] - 1
-            lost[index] = max(round(rises[index] if exact else min(step, typical_step + burst)), 1)
+            lost[index] = rises[index] if exact else min(step, typical_step + burst)
             total += lost[index]
     return lost
 

@@ -58,10 +58,11 @@ def read_xdf(query: Query) -> Reading:
         column * np.float64(scale.volts if is_voltage else 1)
         for column, is_voltage in zip(data.T, voltages, strict=True)
     )
-    raw, gaps = assemble(path, mne.create_info(names, sfreq, types), channels, timeline.places, voltages)
+    places = timeline.places(1 / sfreq)
+    raw, gaps = assemble(path, mne.create_info(names, sfreq, types), channels, places, voltages)
     set_types(raw, types, voltages)
     markers = [each for each in streams if each is not stream]
-    add_events(raw, _events(markers, stamps, timeline.places, sfreq) + gaps)
+    add_events(raw, _events(markers, stamps, places, sfreq) + gaps)
     if abs(timeline.period * sfreq - 1) > 0.02:
         notes.append(f"The rate is {sfreq:g} Hz, {evidence}. Markers stay with their samples.")
     if len(headers) > len(streams):

@@ -59,7 +59,7 @@ def read_header(path: Path) -> Header:
             n_signals, promised, seconds = int(fixed[252:256]), int(fixed[236:244]), _number(fixed[244:252])
         except ValueError:
             raise UnblinkError(
-                f"{path.name} does not begin with a whole EDF or BDF header. Export or copy it again."
+                f"{path.name} is cut short, or is no EDF or BDF: its header is not whole. Export or copy it again."
             ) from None
         limits.CHANNELS.check(path, n_signals)
         fields = [[_text(file.read(width)) for _ in range(n_signals)] for width in _SIGNAL_FIELD_WIDTHS]

@@ -23,6 +23,12 @@ class Grid(NamedTuple):
         """Return the digital values, not yet rounded."""
         return (values - self.physical[0]) / self.step + self.digital[0]
 
+    def holds(self, values: Array, tolerance: float) -> bool:
+        if abs(self.step) / 2 <= tolerance:
+            return True
+        levels = self.levels(values)
+        return bool(np.abs(levels - levels.round()).max() * abs(self.step) <= tolerance)
+
     def fits(self, values: Array) -> bool:
         """Tell whether a fair share of the values lie on the grid, as they do when they were read from it."""
         levels = self.levels(values[:: len(values) // 4096 + 1])

@@ -25,7 +25,7 @@ def plan_records(n_samples: int, sfreq: float, *, preferred: int | None = None) 
     fewest = max(1, min(n_samples // _MOST_RECORDS, math.floor(sfreq / 4)))
     sizes = range(fewest, math.ceil(_LONGEST_SECONDS * sfreq) + 1)
     by_merit = sorted(sizes, key=lambda size: (-n_samples % size, abs(math.log(size / sfreq))))
-    for drift in (1e-6, _MOST_DRIFT):
+    for drift in (0, 1e-6, _MOST_DRIFT):
         if plan := next(filter(None, (_plan(size, n_samples, sfreq, drift=drift) for size in by_merit)), None):
             return plan
     return None
@@ -34,7 +34,7 @@ def plan_records(n_samples: int, sfreq: float, *, preferred: int | None = None) 
 def _plan(size: int, n_samples: int, sfreq: float, *, drift: float) -> Records | None:
     seconds = round(size / sfreq, _FIELD - 1 - len(str(int(size / sfreq))))
     number = -(-n_samples // size)
-    if seconds < 1e-4 or abs(size / seconds / sfreq - 1) * max(n_samples, 10_000) > drift:
+    if seconds < 1e-4 or abs(size / seconds - sfreq) / sfreq * max(n_samples, 10_000) > drift:
         return None
     # edfio finds the number of records by a division that has to come out whole.
     duration = round(number * size / (size / seconds), 12)

@@ -122,7 +122,7 @@ def _check_label(path: Path, label: str) -> None:
     if len(label) > _LABEL_WIDTH or label != _ascii(label).strip() or label.endswith("DF Annotations"):
         raise UnblinkError(
             f"{path.name}: the channel name {label!r} does not fit EDF or BDF, which hold {_LABEL_WIDTH} ASCII "
-            "characters. Write a .fif or .vhdr file."
+            f"characters. Write a {'.fif' if label.isascii() else '.vhdr'} file."
         )
 
 
@@ -144,7 +144,7 @@ def _scaled(
 ) -> tuple[Signal, Array]:
     """Return a channel's header and its values in the header's unit."""
     full = _FULL_RANGE[path.suffix.lower()]
-    dimension = "uV" if is_voltage else _ascii(original.dimension) if original else ""
+    dimension = "uV" if is_voltage else _ascii(original.dimension) if original else "a.u."
     inherited, coarsest = None, _COARSEST_VOLTS
     if original and kind != "stim" and len({*original.physical_range}) == len({*original.digital_range}) == 2:
         unit = unit_named(original.dimension) or "uV"
@@ -158,7 +158,8 @@ def _scaled(
     is_verbatim = kind == "stim" and full[0] <= values.min() and values.max() <= full[1]
     is_whole = is_verbatim and np.array_equal(values, values.round())
     grid = Grid((float(full[0]), float(full[1])), full) if is_whole else choose_grid(values, full, inherited)
-    if grid is None or (kind == "eeg" and abs(grid.step) * volts > coarsest) or (kind == "stim" and grid.step > 1):
+    tolerance = coarsest / 2 / volts if kind == "eeg" else 1e-3 if kind == "stim" else max(np.ptp(values) / 100, 1e-8)
+    if grid is None or not grid.holds(values, tolerance):
         remedy = "a .bdf or .fif" if grid is not None and path.suffix.lower() == ".edf" else "a .fif"
         raise UnblinkError(
             f"{path.name}: {label} runs from {values.min():.6g} to {values.max():.6g} {dimension}".rstrip()

@@ -31,6 +31,7 @@ class Columns:
     times: list[int]
     counters: list[int]
     markers: list[int]
+    annotations: list[int]
 
 
 def classify(table: Table, device: Device | None) -> Columns:
@@ -62,7 +63,7 @@ def classify(table: Table, device: Device | None) -> Columns:
     ]
     markers = [column for column in range(width) if column not in times and _is_marker(given[column], device)]
     markers = [column for column in markers if types.get(column, "stim") == "stim"]
-    return Columns(_named(given, types), values, types, times, counters, markers)
+    return Columns(_named(given, types), values, types, times, counters, markers, own)
 
 
 def _says_nothing(name: str) -> bool:
@@ -111,9 +112,10 @@ def _could_be_eeg(values: Array) -> bool:
 
 def _named(given: list[str], types: dict[int, str]) -> list[str]:
     eeg = [column for column, kind in types.items() if kind == "eeg"]
-    return unique_names(
-        [
-            name or (f"EEG {eeg.index(column) + 1}" if column in eeg else f"Column {column + 1}")
-            for column, name in enumerate(given)
-        ]
-    )
+    names = [
+        name or (f"EEG {eeg.index(column) + 1}" if column in eeg else f"Column {column + 1}")
+        for column, name in enumerate(given)
+    ]
+    # Of namesakes, a channel keeps the plain name.
+    order = sorted(range(len(names)), key=lambda column: column not in types)
+    return [name for _, name in sorted(zip(order, unique_names([names[column] for column in order]), strict=True))]

@@ -35,15 +35,13 @@ def _numbered(stem: str, count: int) -> list[str]:
 
 def _openbci_columns(table: Table) -> list[str]:
     """Before version 5 the GUI named no columns: an index, the electrodes, three of motion or aux, then times."""
-    width = table.heading.width
+    firsts = [str(next(iter(cells.head(100).dropna()), "")) for _, cells in table.frame.items()]
+    times = [first for first in firsts[-3:] if ":" in first or re.fullmatch(r"1\d{12}(\.0)?", first)]
+    n_signals = (firsts.index(times[0]) if times else len(firsts)) - 1
     stated = re.search(r"number of channels\W+(\d{1,3})", table.heading.preamble, re.IGNORECASE)
-    n_eeg = int(stated[1]) if stated else next((size for size in (16, 8) if width > size + 3), 8 if width == 9 else 4)
-    columns = ["Sample Index", *_numbered("EXG Channel", n_eeg), *_numbered("Aux", width)][:width]
-    for column in range(1 + n_eeg, width):
-        first = str(next(iter(table.frame[column].dropna().head(1)), ""))
-        if ":" in first or re.fullmatch(r"1\d{12}(\.0)?", first):
-            columns[column] = "Timestamp"
-    return columns
+    n_eeg = min(int(stated[1]) if stated else next((size for size in (16, 8) if size <= n_signals), 4), n_signals)
+    electrodes, others = _numbered("EXG Channel", n_eeg), _numbered("Aux", n_signals - n_eeg)
+    return ["Sample Index", *electrodes, *others, *["Timestamp"] * len(times)]
 
 
 def _emotiv_columns(table: Table) -> list[str]:
@@ -108,7 +106,7 @@ DEVICES = (
     ),
     Device(
         "NeuroSky",
-        r"^time,value\n[^,]*\d:\d\d:\d\d[^,]*,-?\d+\Z|poor_? ?signal|attention.*meditation",
+        r"^time,value\n[^,]*\d:\d\d:\d\d(,.*|[^,]*,-?\d+)\Z|poor_? ?signal|attention.*meditation",
         _named(r"value|(eeg ?)?raw ?(eeg|wave|value|data)?|eeg"),
         (512,),
         unit="counts",
@@ -127,7 +125,7 @@ def recognise(table: Table) -> Device | None:
 def portrait(table: Table) -> str:
     """Return the lines above the names, the names and the first full row, free of the file's dialect and case."""
     rows = table.frame.head(100)
-    row = rows.iloc[int(rows.notna().sum(axis=1).to_numpy().argmax())].dropna() if len(rows) else []
+    row = rows.iloc[int(rows.notna().sum(axis=1).to_numpy().argmax())].dropna().tolist() if len(rows) else []
     values = ",".join(cell.strip() if isinstance(cell, str) else f"{float(cell):.16g}" for cell in row)
     names = ",".join(table.heading.names or []).rstrip(",")
     return f"{table.heading.preamble.strip()[:4000]}\n{names}\n{values}".lower()

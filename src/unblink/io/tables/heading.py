@@ -55,6 +55,7 @@ def find_heading(records: Sequence[str], dialect: Dialect) -> Heading | None:
         if count(row, text=True) + count(row, text=False) > 0.6 * len(numeric) - (row[:1] == [""])
         and count(row, text=True)
         and not _is_units(row)
+        and not _is_settings(row)
         and (not row[0].startswith(_COMMENT) or _is_commented_heading(row, width))
     ]
     wordy = [i for i in filled if 2 * count(rows[i], text=True) >= len(numeric)]
@@ -96,6 +97,10 @@ def _is_unit(cell: str) -> bool:
 
 def _is_units(row: Sequence[str]) -> bool:
     return any(unit_named(_bare(cell)) for cell in row) and 2 * sum(map(_is_unit, row)) > sum(map(bool, row))
+
+
+def _is_settings(row: Sequence[str]) -> bool:
+    return len(row) > 2 and all(re.match(r"[a-z ]+:", cell) for cell in row[:3]) and not any(map(names_eeg, row[:3]))
 
 
 def _is_commented_heading(row: Sequence[str], width: int) -> bool:

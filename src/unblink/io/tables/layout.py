@@ -9,7 +9,7 @@ from unblink.errors import UnblinkError
 from unblink.io.reading import Query
 from unblink.io.tables.columns import Columns, classify
 from unblink.io.tables.devices import Device, recognise
-from unblink.io.tables.rate import Rate, settle_rate
+from unblink.io.tables.rate import Rate, seconds_per_unit, settle_rate
 from unblink.io.tables.rows import sample_rows
 from unblink.io.tables.stamps import read_stamps
 from unblink.io.tables.table import Table
@@ -47,8 +47,9 @@ def find_layout(query: Query, table: Table) -> Layout:
     stamps = read_stamps(table, columns.names, columns.times, rows)
     timeline = find_timeline(stamps.values, counted) if stamps else None
     rate = settle_rate(query, table, device, stamps, timeline)
-    if timeline:
-        places = timeline.places
+    if stamps and timeline:
+        seconds = seconds_per_unit(stamps, timeline, rate.sfreq)
+        places = timeline.places(seconds and 1 / (rate.sfreq * seconds))
     else:
         places = np.arange(len(rows)) + (0 if counted is None else np.r_[0, np.cumsum(counted)])
     return Layout(device, columns, rows, places, rate, stamps.start if stamps else None, [*notes, *rate.notes])

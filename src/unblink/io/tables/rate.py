@@ -29,7 +29,7 @@ def settle_rate(
 ) -> Rate:
     name = query.path.name
     stated = _stated_rate(table)
-    seconds = _seconds_per_unit(stamps, timeline, query.sfreq or stated) if stamps and timeline else None
+    seconds = seconds_per_unit(stamps, timeline, query.sfreq or stated) if stamps and timeline else None
     measured = 1 / (timeline.period * seconds) if timeline and seconds else None
     clock = f"; the time stamps give {measured:.5g} Hz" if measured else ""
     if measured and measured < 0.98 * SLOWEST and (device or not query.sfreq):
@@ -41,7 +41,7 @@ def settle_rate(
         doubts = (f"The rate is {query.sfreq:g} Hz, as --sfreq says{clock}.",) if differs else ()
         return Rate(query.sfreq, f"given with --sfreq{clock}", doubts)
     if stated:
-        is_long = timeline is not None and timeline.places[-1] > 5 * stated
+        is_long = timeline is not None and len(timeline.numbers) > 5 * stated
         if measured and is_long and not 0.75 < measured / stated < 1.25:
             raise UnblinkError(f"{name} states a rate of {stated:g} Hz{clock}. Say which is right with --sfreq.")
         differs = measured and is_long and abs(measured / stated - 1) > 0.02
@@ -75,7 +75,7 @@ def _stated_rate(table: Table) -> float | None:
     return rate if 0 < rate <= FASTEST else None
 
 
-def _seconds_per_unit(stamps: Stamps, timeline: Timeline, expected: float | None) -> float | None:
+def seconds_per_unit(stamps: Stamps, timeline: Timeline, expected: float | None) -> float | None:
     """Return the length of the stamps' unit: the only one that gives a rate of EEG, unless the column says."""
     if stamps.seconds:
         return stamps.seconds

@@ -11,7 +11,7 @@ import pandas as pd
 from unblink.io.events import Event, from_codes, from_labels
 from unblink.io.tables.columns import Columns
 from unblink.io.tables.dialect import is_text, unguard
-from unblink.io.tables.table import ANNOTATION, DURATION, Table
+from unblink.io.tables.table import Table
 from unblink.maths.arrays import Indices, Mask
 
 
@@ -37,7 +37,7 @@ def _stands_for_lost_sample(table: Table, columns: Columns, has_values: Mask) ->
     lost = np.zeros(len(has_values), bool)
     if columns.times:
         stamped = empty[columns.times[0]].map(lambda cell: not is_text(str(cell)) and pd.notna(cell)).astype(bool)
-        is_event = empty[[column for column in columns.markers if columns.names[column] != ANNOTATION]].notna()
+        is_event = empty[[column for column in columns.markers if column not in columns.annotations]].notna()
         texts = [column for column in is_event if column not in columns.values]
         lost[~has_values] = stamped & ~is_event[texts].any(axis=1)
     elif table.encoding is None:
@@ -64,8 +64,8 @@ def _ends_mid_row(table: Table) -> bool:
 def find_events(table: Table, columns: Columns, rows: Indices, places: Indices, sfreq: float) -> list[Event]:
     """Return the events of the marker columns. One in a row of its own belongs to the next sample."""
     onsets = places[np.minimum(np.searchsorted(rows, np.arange(len(table.frame))), len(rows) - 1)] / sfreq
-    if DURATION in columns.names and ANNOTATION in columns.names:
-        texts, durations = (table.frame[columns.names.index(name)] for name in (ANNOTATION, DURATION))
+    if len(columns.annotations) == 2:
+        texts, durations = (table.frame[column] for column in columns.annotations)
         events = [
             Event(float(onsets[row]), duration, text)
             for row in np.flatnonzero(texts.notna()).tolist()

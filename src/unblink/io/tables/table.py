@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -136,6 +137,9 @@ def _open_text(path: Path, content: Path, scratch: Path) -> Table:
 
 def _read_frame(path: Path, content: Path, encoding: str, dialect: Dialect, heading: Heading) -> pd.DataFrame:
     verbatim = [column for column, name in enumerate(heading.names or []) if name in (ANNOTATION, DURATION)]
+    missing: dict[Any, list[str]] = {
+        column: [""] if column in verbatim else _MISSING for column in range(heading.width)
+    }
     with content.open(encoding=encoding) as file:
         for _ in islice(dialect.records(iter(file.readline, "")), heading.n_rows):
             pass
@@ -148,7 +152,7 @@ def _read_frame(path: Path, content: Path, encoding: str, dialect: Dialect, head
                 names=range(heading.width),
                 index_col=False,
                 dtype=dict.fromkeys(verbatim, str),
-                na_values={column: [""] if column in verbatim else _MISSING for column in range(heading.width)},
+                na_values=missing,
                 keep_default_na=False,
                 skipinitialspace=True,
                 skip_blank_lines=False,
