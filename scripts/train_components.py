@@ -41,15 +41,16 @@ OPENBCI = "Fp1 Fp2 C3 C4 P7 P8 O1 O2"
 # Backgrounds, and how many examples each gives: files, MNE's montages, or lists of electrodes.
 TRAINING = {
     **{f"clean-19ch/person{number}.edf": 30 for number in (1, 2, 3, 4)},
-    **{f"rest-19ch/person{number}.edf": 14 for number in (1, 2, 3, 4)},
-    "motor-64ch/S003R03.edf": 14,
-    "motor-64ch/S003R01.edf": 6,
-    TEN_TWENTY: 80,
-    OPENBCI: 60,
-    "biosemi16": 40,
-    "biosemi32": 40,
-    "biosemi64": 16,
-    "GSN-HydroCel-128": 12,
+    **{f"rest-19ch/person{number}.edf": 12 for number in (1, 2, 3, 4)},
+    "motor-64ch/S003R03.edf": 20,
+    "motor-64ch/S003R01.edf": 8,
+    TEN_TWENTY: 70,
+    OPENBCI: 50,
+    "biosemi16": 30,
+    "biosemi32": 30,
+    "biosemi64": 100,
+    "easycap-M1": 60,
+    "GSN-HydroCel-128": 24,
 }
 HELD_OUT = {
     "new people": {f"{folder}/person{number}.edf": 12 for folder in ("clean-19ch", "rest-19ch") for number in (5, 6)},
@@ -59,7 +60,7 @@ HELD_OUT = {
 ADDED = [
     ("blinks", 0.6, 30, 300),
     ("saccades", 0.7, 20, 200),
-    ("heartbeat", 0.7, 10, 90),
+    ("heartbeat", 0.8, 12, 90),
     ("muscle", 0.7, 5, 50),
     ("muscle", 0.5, 5, 50),
     ("pops", 0.7, 50, 500),
@@ -75,7 +76,7 @@ ADDED = [
 def recorded(path: Path) -> tuple[np.ndarray, float, np.ndarray]:
     raw = mne.io.read_raw(path, preload=True, verbose="error")
     n_eeg = 64 if len(raw.ch_names) >= 64 else 19
-    return raw.get_data()[:n_eeg], raw.info["sfreq"], positions(raw.ch_names[:n_eeg])
+    return raw.get_data(), raw.info["sfreq"], positions(raw.ch_names[:n_eeg])
 
 
 @cache
@@ -85,9 +86,9 @@ def head_of(folder: Path, name: str) -> Head:
     return Head(positions(name.split())) if " " in name else Head.of_montage(name)
 
 
-def real_background(path: Path, sfreq: float, length: int, rng: np.random.Generator) -> np.ndarray:
+def excerpt(path: Path, rows: slice, sfreq: float, length: int, rng: np.random.Generator) -> np.ndarray:
     data, rate, _ = recorded(path)
-    data = signal.resample_poly(data, *Fraction(sfreq / rate).limit_denominator(200).as_integer_ratio(), axis=1)
+    data = signal.resample_poly(data[rows], *Fraction(sfreq / rate).limit_denominator(200).as_integer_ratio(), axis=1)
     start = rng.integers(max(1, data.shape[1] - length))
     return data[:, start : start + length]
 
@@ -95,7 +96,7 @@ def real_background(path: Path, sfreq: float, length: int, rng: np.random.Genera
 def draw(folder: Path, name: str, rng: np.random.Generator) -> tuple[Cap, list[Source]]:
     head, sfreq, is_real = head_of(folder, name), float(rng.choice([128, 160, 200, 200, 250, 256])), ".edf" in name
     length = round(rng.uniform(60, 150) * sfreq)
-    eeg = real_background(folder / name, sfreq, length, rng) if is_real else None
+    eeg = excerpt(folder / name, slice(len(head.positions)), sfreq, length, rng) if is_real else None
     sources = Sources(head, sfreq, (eeg.shape[1] if is_real else length) / sfreq, rng)
     # The authors' cleaning lowered the rank of some; a faint simulated background restores it.
     faint = rng.uniform(1.5e-6, 5e-6) if name.startswith("clean") else 0
@@ -109,6 +110,11 @@ def draw(folder: Path, name: str, rng: np.random.Generator) -> tuple[Cap, list[S
         for source, chance, low, high in ADDED + ADDED[3:6] * (len(eeg) // 30)
         if rng.random() < chance * plenty
     ]
+    if name in TRAINING and rng.random() < 0.5:
+        donor = folder / f"clean-19ch/person{rng.integers(1, 5)}.edf"
+        added = [real_heartbeat(one, donor, sfreq, rng) if one.kind == "heart" else one for one in added]
+    elif name.startswith("clean"):
+        added = [real_heartbeat(one, folder / name, sfreq, rng) if one.kind == "heart" else one for one in added]
     if rng.random() < 0.15:
         added.append(sources.saccades(rng.uniform(30e-6, 150e-6), vertical=True))
     eeg = eeg + sum(source.on_scalp() for source in added)
@@ -116,9 +122,27 @@ def draw(folder: Path, name: str, rng: np.random.Generator) -> tuple[Cap, list[S
         eeg = signal.sosfiltfilt(signal.butter(4, rng.uniform(30, 55), fs=sfreq, output="sos"), eeg)
     eeg = eeg - [0, 0, eeg.mean(axis=0), eeg[np.argmax(head.electrodes[:, 2])]][rng.integers(4)]
     # Dense caps also stand for sparser ones.
-    few = len(eeg) > 40 and rng.random() < 0.5
-    worn = np.sort(rng.permutation(len(eeg))[: rng.integers(20, 40) if few else None])
-    return Cap(eeg[worn], np.ones(eeg.shape[1], bool), sfreq, tuple(map(str, worn)), head.positions[worn]), added
+    few = len(eeg) > 40 and rng.random() < 0.75
+    worn = np.sort(rng.permutation(len(eeg))[: rng.integers(14, 40) if few else None])
+    leads = references(eeg[worn], added, rng) if rng.random() < 0.2 else np.empty((0, 0))
+    names, usable = tuple(map(str, worn)), np.ones(eeg.shape[1], bool)
+    return Cap(eeg[worn], usable, sfreq, names, head.positions[worn], leads), added
+
+
+def references(eeg: np.ndarray, added: list[Source], rng: np.random.Generator) -> np.ndarray:
+    """Return two EOG channels, and an ECG if there is a heart."""
+    eyes = sum(rng.normal(size=(2, 1)) * one.course for one in added if one.kind in ("blink", "saccade"))
+    eog = eyes + 0.5 * rng.permutation(eeg)[:2] + rng.normal(0, 3e-6, (2, eeg.shape[1]))
+    ecg = [one.course + rng.normal(0, 1e-6, eeg.shape[1]) for one in added if one.kind == "heart"]
+    return np.vstack([eog, *ecg])
+
+
+def real_heartbeat(simulated: Source, path: Path, sfreq: float, rng: np.random.Generator) -> Source:
+    """Return the source with a recorded ECG in place of its course, if the recording is long enough."""
+    ecg = excerpt(path, slice(19, 20), sfreq, len(simulated.course), rng)[0]
+    if len(ecg) < len(simulated.course):
+        return simulated
+    return simulated._replace(course=(ecg - ecg.mean()) * simulated.course.std() / ecg.std())
 
 
 def known_kinds(fit: Fit, cap: Cap, added: list[Source], *, is_real: bool) -> list[str | None]:

@@ -1,6 +1,7 @@
 """A recording as this floor sees it."""
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from unblink.maths.arrays import Array, Mask
 # Head coordinates have their origin between the ears, below the centre of the scalp's sphere.
 HEAD_CENTRE = np.array([0.0, 0.01, 0.04])
 FEWEST_PLACED = 6
+COMMON_SHARE = 0.8
 BLOCK = 16_384
 
 
@@ -18,6 +20,7 @@ class Cap:
 
     ``positions`` are head coordinates in metres, one row an EEG channel, NaN where unknown.
     ``references`` are EOG and ECG channels: they join the decomposition, and are not cleaned.
+    The EEG channels in ``absent`` take no part.
     """
 
     eeg: Array
@@ -26,6 +29,24 @@ class Cap:
     ch_names: tuple[str, ...]
     positions: Array
     references: Array = field(default_factory=lambda: np.empty((0, 0)))
+    absent: tuple[int, ...] = ()
+
+    @classmethod
+    def of(
+        cls, eeg: Array, usable: Mask, sfreq: float, ch_names: tuple[str, ...], positions: Array, references: Array
+    ) -> Self:
+        """Return the cap for a ``usable`` of channels x samples.
+
+        A spatial filter needs all of its channels at once, so the patchiest go until the rest share most of the time.
+        """
+        coverage = usable.sum(axis=1)
+        common, present = np.ones(usable.shape[1], bool), []
+        for channel in np.argsort(-coverage, kind="stable").tolist():
+            if np.sum(common & usable[channel]) >= COMMON_SHARE * np.median(coverage):
+                common &= usable[channel]
+                present.append(channel)
+        absent = tuple(sorted(set(range(len(eeg))) - set(present)))
+        return cls(eeg, common, sfreq, ch_names, positions, references, absent)
 
     def project(self, filters: Array) -> Array:
         """Return the output of spatial filters over the EEG and then the references, in single precision."""
@@ -40,9 +61,18 @@ class Cap:
 
 
 def directions(positions: Array) -> Array:
-    """Return unit vectors (right, front, up) from the centre of the head to each position."""
-    offsets = positions - HEAD_CENTRE
-    return np.asarray(offsets / np.linalg.norm(offsets, axis=-1, keepdims=True))
+    """Return unit vectors (right, front, up) from the centre of the head to each position.
+
+    The centre is that of the best sphere, as files differ in their origin. The usual one fills in for a flat ring.
+    """
+    known = positions[np.isfinite(positions.sum(axis=1))] - HEAD_CENTRE
+    spread = known - known.mean(axis=0)
+    scatter = spread.T @ spread
+    shift = np.linalg.solve(
+        scatter + (0.003 * np.trace(scatter) + 1e-12) * np.eye(3), spread.T @ np.vecdot(known, known)
+    )
+    offsets = positions - HEAD_CENTRE - shift / 2
+    return np.asarray(offsets / np.linalg.norm(offsets, axis=-1, keepdims=True).clip(1e-12))
 
 
 def placed(positions: Array) -> Mask:

@@ -46,7 +46,8 @@ def describe(fit: Fit) -> Features:
     length = fit.sources.shape[1]
     edges = np.linspace(0, length, max(1, round(length / fit.sfreq / SEGMENT_SECONDS)) + 1).astype(int)
     # The median is a reference in which a single electrode's map is zero everywhere else.
-    maps = (fit.mixing - np.median(fit.mixing, axis=0)).T
+    fitted = fit.mixing.any(axis=1, keepdims=True)
+    maps = ((fit.mixing - np.median(fit.mixing, axis=0)) * fitted).T
     signs = np.where(maps.max(axis=1) >= -maps.min(axis=1), 1, -1).astype(np.float32)[:, None]
     pieces = [fit.sources[:, start:stop] for start, stop in pairwise(edges)]
     courses = [_course_features(signs * piece, fit.sfreq) for piece in pieces]

@@ -37,7 +37,7 @@ def find_components(
     if fit is None:
         return Components(cap.ch_names, np.empty((0, len(cap.eeg))), np.empty((len(cap.eeg), 0)), ()), notes
 
-    if labeller != "entropy" and not placed(cap.positions).any():
+    if labeller != "entropy" and not placed(fit.positions).any():
         if labeller in ("adjust", "iclabel"):
             notes.append(f"The labeller {labeller} needs electrode positions, so network took its place.")
             labeller = "network"

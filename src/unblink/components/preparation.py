@@ -6,6 +6,7 @@ from math import ceil, isqrt
 import numpy as np
 from scipy import signal
 
+from unblink.channels.names import list_names
 from unblink.components.cap import Cap
 from unblink.components.decomposition import Progress, decompose
 from unblink.maths.arrays import Array, Indices, Mask
@@ -15,10 +16,11 @@ BAND = (1.0, 100.0)
 LOWEST_RATE = 200
 MAINS = (50, 60)
 WILD = 4
+NOISY = 8
 SHORTEST_SECONDS = 10
 SAMPLES_A_WEIGHT = 10
 ENOUGH_SAMPLES = 40_000
-MOST_COMPONENTS = 128
+MOST_COMPONENTS = 80
 # Cleaning needs the artifacts' maps, which settle long before the last digits of the likelihood.
 TOLERANCE = 2e-5
 MAX_ITERATIONS = 500
@@ -75,6 +77,26 @@ def calm_samples(data: Array, usable: Mask, sfreq: float) -> Mask:
     return calm
 
 
+def channel_gains(cap: Cap, sample: Array) -> tuple[Array, list[str]]:
+    """Return each row's gain in a fit to the band-passed ``sample``, and notes.
+
+    A channel that is mostly noise would blur every map, and gets none. References, in whatever unit, are brought to
+    the level of the EEG.
+    """
+    eeg, references = sample[: len(cap.eeg)], sample[len(cap.eeg) :]
+    own = np.median(np.abs(eeg - np.median(eeg, axis=0)), axis=1)
+    absent = np.isin(np.arange(len(eeg)), cap.absent)
+    noisy = ~absent & (own > NOISY * np.quantile(own, 0.75, method="higher"))
+    notes = [
+        f"Left out of the components, and so uncorrected, as {why}: {list_names(np.array(cap.ch_names)[which].tolist())}."
+        for which, why in ((absent, "unusable for too long"), (noisy, f"over {NOISY} times noisier than the rest"))
+        if which.any()
+    ]
+    levels = references.std(axis=1, dtype=float)
+    scales = np.divide(np.median(eeg.std(axis=1)), levels, out=np.zeros(len(levels)), where=levels > 0)
+    return np.concatenate([~absent & ~noisy, scales]), notes
+
+
 def fit_cap(cap: Cap, algorithm: str, progress: Progress | None = None) -> tuple[Fit | None, list[str]]:
     """Return the cap's components, or None if it holds too little to fit any, and notes."""
     if (seconds := cap.usable.sum() / cap.sfreq) < SHORTEST_SECONDS:
@@ -82,10 +104,10 @@ def fit_cap(cap: Cap, algorithm: str, progress: Progress | None = None) -> tuple
     step, n_eeg = thinning(cap.sfreq), len(cap.eeg)
     sfreq, usable = cap.sfreq / step, cap.usable[::step]
     data = band_passed([*cap.eeg, *cap.references], cap.sfreq)
-    gains = _reference_gains(data[:, _spread(usable, ENOUGH_SAMPLES)].std(axis=1), n_eeg)
-    data[n_eeg:] *= gains[n_eeg:, None]
+    gains, notes = channel_gains(cap, data[:, _spread(usable, ENOUGH_SAMPLES // 4)])
+    data *= gains[:, None]
 
-    calm, notes = calm_samples(data, usable, sfreq), []
+    calm = calm_samples(data, usable, sfreq)
     if wild := (usable.sum() - calm.sum()) / sfreq:
         notes.append(f"{wild:.0f} s in which most channels were disturbed at once were left out of the ICA fit.")
     rank = len(principal_axes(data[:, _spread(calm, ENOUGH_SAMPLES)])[2]) if calm.sum() > len(data) else 0
@@ -97,8 +119,8 @@ def fit_cap(cap: Cap, algorithm: str, progress: Progress | None = None) -> tuple
             "the most that are fitted" if n_components == MOST_COMPONENTS else "as the recording is too short for more"
         )
         notes.append(f"ICA used {n_components} components for {len(data)} channels, {why}.")
-    elif rank < len(data):
-        notes.append(f"The {len(data)} channels have rank {rank}, so ICA used {rank} components.")
+    elif rank < (n_fitted := np.count_nonzero(gains)):
+        notes.append(f"The {n_fitted} channels have rank {rank}, so ICA used {rank} components.")
 
     decomposition = decompose(
         data[:, _spread(calm, max(ENOUGH_SAMPLES, SAMPLES_A_WEIGHT * n_components**2))],
@@ -110,9 +132,9 @@ def fit_cap(cap: Cap, algorithm: str, progress: Progress | None = None) -> tuple
     )
     samples = np.flatnonzero(calm)
     sources = _unmix_in_place(decomposition.unmixing, data, samples)
-    fit = Fit(
-        decomposition.unmixing * gains, decomposition.mixing[:n_eeg], sources, samples * step, sfreq, cap.positions
-    )
+    fitted = gains[:n_eeg, None] > 0
+    mixing, positions = decomposition.mixing[:n_eeg] * fitted, np.where(fitted, cap.positions, np.nan)
+    fit = Fit(decomposition.unmixing * gains, mixing, sources, samples * step, sfreq, positions)
     return fit, [*notes, *decomposition.notes]
 
 
@@ -131,13 +153,6 @@ def _spread(mask: Mask, most: int) -> Indices:
     """Return at most ``most`` of the true places, evenly spread."""
     places = np.flatnonzero(mask)
     return places if len(places) <= most else places[np.linspace(0, len(places) - 1, most).astype(int)]
-
-
-def _reference_gains(levels: Array, n_eeg: int) -> Array:
-    """Return a gain for each channel that brings the references, in whatever unit, to the level of the EEG."""
-    gains = np.divide(np.median(levels[:n_eeg]), levels, out=np.zeros(len(levels)), where=levels > 0)
-    gains[:n_eeg] = 1
-    return gains
 
 
 def _unmix_in_place(unmixing: Array, data: Array, samples: Indices) -> Array:

@@ -16,6 +16,8 @@ from unblink.errors import UnblinkError
 from unblink.maths.arrays import Array, Indices
 
 FEWEST_EXAMPLES = 3
+# Five kinds each add their own false alarms, and each one removes brain signal.
+MOST_FALSE_ALARMS = 0.02
 N_NETWORKS = 4
 N_HIDDEN = 64
 WEIGHT_DECAY = 0.03
@@ -78,9 +80,9 @@ def _fit_bayes(examples: Sequence[Example], classes: Indices) -> tuple[Array, Ar
 
 
 def _best_threshold(truth: Array, scores: Array) -> float:
-    """Return the score, between two of those seen, above which balanced accuracy is highest."""
+    """Return the score, between two of those seen, with the best balanced accuracy at few false alarms."""
     false_rates, true_rates, thresholds = roc_curve(truth, scores, drop_intermediate=False)
-    best = int(np.argmax(true_rates - false_rates))
+    best = int(np.argmax(np.where(false_rates <= MOST_FALSE_ALARMS, true_rates - false_rates, -1)))
     return float(np.r_[thresholds, 0][best : best + 2].clip(0, 1).mean())
 
 

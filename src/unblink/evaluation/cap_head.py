@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from unblink.components.cap import HEAD_CENTRE, directions
+from unblink.components.cap import directions
 from unblink.maths.arrays import Array
 
 RADIUS = 0.09
@@ -43,15 +43,11 @@ class Head:
         self._gain = forward["sol"]["data"].reshape(len(names), N_DIPOLES, 3)
 
     @classmethod
-    def of_montage(cls, montage: str, ch_names: list[str] | None = None) -> "Head":
-        """Return the head that wears one of MNE's standard montages, or the named part of it."""
+    def of_montage(cls, montage: str) -> "Head":
+        """Return the head that wears one of MNE's standard montages."""
         layout = mne.channels.make_standard_montage(montage)
-        info = mne.create_info(ch_names or layout.ch_names, 100, "eeg").set_montage(layout)
+        info = mne.create_info(layout.ch_names, 100, "eeg").set_montage(layout)
         return cls(np.array([channel["loc"][:3] for channel in info["chs"]]))
-
-    def nearest(self, place: Array) -> int:
-        """Return the electrode closest to a position in head coordinates."""
-        return int(np.argmax(self.electrodes @ (place - HEAD_CENTRE)))
 
     def cortex(self, rng: np.random.Generator, *, toward: Array | None = None, extent: float = 0.0) -> Array:
         """Return the map of a patch of cortex, ``extent`` head radii wide, anywhere or in the direction ``toward``."""

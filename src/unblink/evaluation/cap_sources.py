@@ -53,9 +53,10 @@ class Sources:
         return Source("brain", self._head.cortex(self._rng, extent=0.4), size * course)
 
     def spikes(self, size: float) -> Source:
-        """Epileptic spikes, each with its slow wave."""
-        width = self._rng.uniform(0.008, 0.03)
-        course = self._train(self._onsets(0.5, self._rng.uniform(2, 25)), lambda t: _spike_and_wave(t, width))
+        """Epileptic spikes, each with its slow wave: sporadic, or at times periodic like a heartbeat."""
+        width, pace, longest = self._rng.uniform([0.008, 0.7, 2], [0.03, 1.6, 25])
+        onsets = self._onsets(pace, 1.2 * pace) if self._rng.random() < 0.2 else self._onsets(0.5, longest)
+        course = self._train(onsets, lambda t: _spike_and_wave(t, width))
         return Source("brain", self._head.cortex(self._rng, extent=self._rng.uniform(0.1, 0.3)), size * course)
 
     def spike_waves(self, size: float) -> Source:
@@ -73,7 +74,7 @@ class Sources:
 
     def blinks(self, size: float) -> Source:
         width = self._rng.uniform(0.025, 0.07)
-        onsets = self._onsets(0.6, self._rng.uniform(2, 20))
+        onsets = self._onsets(0.6, self._rng.choice([2, 4, 8, 16, 40]))
         course = self._train(onsets, lambda t: (t / width) ** 3 * np.exp(3 - t / width) / 27)
         return Source("blink", self._head.eyes(self._rng, np.array([0, 0.45, 1])), size * self._coupled(course))
 
@@ -88,12 +89,12 @@ class Sources:
 
     def heartbeat(self, size: float) -> Source:
         rng = self._rng
-        pace, width, dip, t_wave = rng.uniform([0.5, 0.007, 0, -0.1], [1.2, 0.016, 0.8, 0.45])
+        pace, width, dip, t_wave = rng.uniform([0.5, 0.007, 0, -0.1], [1.2, 0.018, 1.1, 0.7])
         beats = np.arange(self._times[-1] / pace)
         intervals = 1 + rng.uniform(0.01, 0.08) * np.sin(beats * rng.uniform(1, 2)) + rng.normal(0, 0.02, len(beats))
 
         def beat(t: Array) -> Array:
-            waves = 0.1 * _bump(t, 0.1, 0.025) + t_wave * _bump(t, 0.5, 0.045)
+            waves = 0.1 * _bump(t, 0.1, 0.025) + t_wave * _bump(t, 0.25 + 0.27 * pace**0.5, 0.05)
             return np.asarray(waves + _bump(t, 0.25, width) - dip * _bump(t, 0.25 + 2.5 * width, width))
 
         course = self._train(pace * intervals.cumsum(), beat, spread=0.05)
@@ -112,11 +113,12 @@ class Sources:
         rng = self._rng
         recovery = rng.uniform(0.04, 0.6)
         onsets = self._onsets(1, rng.uniform(6, 50))
-        course = sum(sign * self._train(onsets[start::2], lambda t: np.exp(-t / recovery)) for start, sign in _TURNS)
-        if rng.random() < 0.25:
-            course = 0.15 * self._noise(lambda f: 1 / (0.5 + f)) * self._waxing(1.2)
+        course = self._train(onsets, lambda t: rng.choice([-1, 1]) * np.exp(-t / recovery), spread=0.5)
+        if rng.random() < 0.3:
+            slope, depth = rng.uniform([0.6, 0.3], [1.2, 1.4])
+            course = 0.2 * self._noise(lambda f: (0.5 + f) ** -slope) * self._waxing(depth)
         channels = np.eye(len(self._head.positions))
-        return Source("focal", rng.choice(channels), size * np.asarray(course))
+        return Source("focal", rng.choice(channels), size * course)
 
     def _frontal_cortex(self) -> Array:
         toward = self._rng.normal([0, 0.7, 0.7], [0.1, 0.25, 0.25])
@@ -156,9 +158,6 @@ class Sources:
             return course
         sos = signal.butter(1, self._rng.uniform(0.1, 0.8), "highpass", fs=self._sfreq, output="sos")
         return np.asarray(signal.sosfilt(sos, course))
-
-
-_TURNS = ((0, 1), (1, -1))
 
 
 def _bump(at: Array, centre: float, width: float) -> Array:

@@ -6,7 +6,7 @@ from unblink.components.cap import Cap, directions, placed
 from unblink.components.corrections.removal import Part, Removal
 from unblink.components.corrections.time_mask import loud_stretches, without_drift
 from unblink.components.corrections.wavelet import large_coefficients
-from unblink.components.preparation import SHORTEST_SECONDS, band_passed, thinning
+from unblink.components.preparation import SHORTEST_SECONDS, band_passed, channel_gains, thinning
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.rank import whiten
 from unblink.maths.runs import mask_of, widen
@@ -29,6 +29,8 @@ def remove_deflated(cap: Cap, eog: Array) -> tuple[Removal, list[str]]:
         return Removal.of(cap, []), notes
 
     passed = band_passed(list(cap.eeg), cap.sfreq)
+    gains, left_out = channel_gains(cap, passed[:, cap.usable[::step]][:, ::5])
+    passed *= gains[:, None]
     sphere = whiten(passed[:, between]).sphere
     loud = sphere @ passed[:, during]
     parts: list[Part] = []
@@ -38,9 +40,9 @@ def remove_deflated(cap: Cap, eog: Array) -> tuple[Removal, list[str]]:
             break
         spatial_filter, scalp = axes[:, -1] @ sphere, np.linalg.pinv(sphere) @ axes[:, -1]
         course = spatial_filter @ cap.eeg - sum(spatial_filter @ part.map * part.course for part in parts)
-        parts.append(Part("blink", scalp, large_coefficients(course, cap.usable, cap.sfreq) * blinking))
+        parts.append(Part("blink", scalp * gains, large_coefficients(course, cap.usable, cap.sfreq) * blinking))
         loud -= np.outer(axes[:, -1], band_passed([parts[-1].course], cap.sfreq)[0, during])
-    return Removal.of(cap, parts), notes
+    return Removal.of(cap, parts), notes + left_out
 
 
 def _blink_times(cap: Cap, eog: Array) -> tuple[Mask, list[str]]:

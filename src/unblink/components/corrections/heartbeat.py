@@ -5,6 +5,7 @@ from scipy import signal
 
 from unblink.components.cap import Cap
 from unblink.components.corrections.removal import Part
+from unblink.components.preparation import MAINS
 from unblink.maths.arrays import Array, Indices, Mask
 
 QRS_BAND = (8, 35)
@@ -37,8 +38,8 @@ def find_beats(course: Array, usable: Mask, sfreq: float) -> tuple[Indices, floa
     return beats, float(np.median(match[beats]) / np.median(np.abs(match[usable])))
 
 
-def beat_parts(cap: Cap, hearts: list[Array], others: list[Part]) -> list[Part]:
-    """Return the mean beat over all channels, timed by the clearest of ``hearts``, in EEG without ``others``."""
+def beat_parts(cap: Cap, hearts: list[Array], others: list[Part], channels: Mask) -> list[Part]:
+    """Return the mean beat over ``channels``, timed by the clearest of ``hearts``, in EEG without ``others``."""
     found = [find_beats(course, cap.usable, cap.sfreq) for course in hearts]
     beats, _ = max(found, key=lambda one: one[1], default=(np.empty(0, int), 0))
     if len(beats) < FEWEST_BEATS:
@@ -49,10 +50,10 @@ def beat_parts(cap: Cap, hearts: list[Array], others: list[Part]) -> list[Part]:
     if len(whole) < FEWEST_BEATS:
         return []
     mean, noise = _mean_and_noise(cap, others, whole, length)
-    maps, sizes, waves = np.linalg.svd(mean, full_matrices=False)
+    maps, sizes, waves = np.linalg.svd(mean * channels[:, None], full_matrices=False)
     impulses = np.bincount(starts + length, minlength=len(cap.usable) + length)
     return [
-        Part("heart", scalp * size, _at_each(impulses, wave)[length : length + len(cap.usable)])
+        Part("heart", scalp * size * channels, _at_each(impulses, wave)[length : length + len(cap.usable)])
         for scalp, size, wave in zip(maps.T[:MOST_MAPS], sizes, waves, strict=False)
         if size > ABOVE_NOISE * np.linalg.norm(scalp @ noise)
     ]
@@ -68,12 +69,15 @@ def _peaks(evidence: Array, usable: Mask, sfreq: float) -> Indices:
 def _mean_and_noise(cap: Cap, others: list[Part], starts: list[int], length: int) -> tuple[Array, Array]:
     """Return the mean beat, and the mean with alternating signs: what the EEG alone would leave in it."""
     maps = np.reshape([part.map for part in others], (-1, len(cap.eeg))).T
-    line = np.linalg.qr(np.vander(np.arange(length), 2).astype(float))[0]
+    # Drift and mains can be too large to average out.
+    times = np.arange(length)[:, None] / cap.sfreq
+    phases = 2 * np.pi * times * [hertz for hertz in (*MAINS, *(2 * np.array(MAINS))) if hertz < cap.sfreq / 2]
+    nuisance = np.linalg.qr(np.hstack([times**0, times, np.cos(phases), np.sin(phases)]))[0]
     sums, total = np.zeros((2, len(cap.eeg), length)), 0.0
     for index, start in enumerate(starts):
         courses = np.reshape([part.course[start : start + length] for part in others], (-1, length))
         beat = cap.eeg[:, start : start + length] - maps @ courses
-        beat = beat - beat @ line @ line.T
+        beat = beat - beat @ nuisance @ nuisance.T
         # A beat during a blink or a movement counts for less.
         weight = 1 / max(float(np.mean(beat**2)), 1e-30)
         sums[index % 2] += weight * beat

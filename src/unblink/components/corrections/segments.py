@@ -17,6 +17,6 @@ def remove_segments(cap: Cap, components: Components) -> Removal:
     def estimate(course: Array, component: Component) -> Array:
         flagged = mask_of(np.array(component.segments, int).reshape(-1, 2), len(course))
         # A hard edge would leave a step.
-        return course * (1 - moving_mean(~widen(flagged, reach, reach), reach))
+        return course * moving_mean(widen(flagged, reach, reach), reach)
 
     return correct_each(cap, components, estimate)

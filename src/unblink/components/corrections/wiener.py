@@ -8,14 +8,14 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, interpolate, ndimage
 
 from unblink.components.cap import Cap
 from unblink.components.corrections.heartbeat import beat_parts
 from unblink.components.corrections.removal import Removal, parts_of
 from unblink.components.state import BRAIN, Component, Components
 from unblink.maths.arrays import Array, Mask
-from unblink.maths.runs import widen
+from unblink.maths.runs import find_runs, widen
 from unblink.maths.scales import join_scales, split_scales
 
 N_WITNESSES = 8
@@ -26,24 +26,30 @@ ANCHOR_HERTZ = (3, 20)
 HEADROOM = 3
 # A brain component's power above this multiple of its quiet level is an event, and this share of it may leak.
 USUAL, LEAK = 4, 0.25
+# Slower swings are removed along with an artifact, but are no evidence of one.
+DRIFT_HERTZ = 0.4
+BASELINE_SECONDS = 20
 LOWEST_MAINS = 45
 
 
 class Shape(NamedTuple):
-    """How an artifact is best seen. ``span`` is the time over which power is averaged, in periods of each scale."""
+    """How an artifact is best seen."""
 
     wavelet: str
     lowest_hertz: float
-    span: float
-    margin: float
+    span: float  # over which power is averaged, in periods of each scale
+    margin: float  # the multiple of the floor above which power is removed
+    reach: tuple[float, float]  # seconds that an event may last before and after its trigger
+    settling: float  # seconds over which an event's ends are bent to zero
+    smallest: float  # a component whose largest event is under this multiple of the EEG stays: in doubt, leave it
 
 
-STEPS = Shape("haar", 0.03, span=0.75, margin=2.5)
-NOISE = Shape("sym4", 12, span=12, margin=1.5)
-# Nothing is removed unless the power nearby reaches a trigger, as a multiple of the floor. A muscle's map is so like
-# that of the electrode above it that the electrode's pops land in its component.
-PASSES = {"muscle": ((NOISE, 6), (STEPS, 100))}
-OTHER_PASSES = ((STEPS, 30),)
+STEPS = Shape("haar", 0.03, span=0.75, margin=2.5, reach=(0.4, 1.2), settling=0.7, smallest=5)
+NOISE = Shape("sym4", 12, span=12, margin=1.5, reach=(0.1, 0.3), settling=0.01, smallest=0)
+# Each pass has a trigger: the multiple of the floor that starts an event. A muscle's map is so like that of the
+# electrode above it that the electrode's pops land in its component.
+MUSCLE_PASSES = ((NOISE, 6), (STEPS, 100))
+OTHER_PASSES = ((STEPS, 12),)
 
 
 def remove_wiener(cap: Cap, components: Components) -> Removal:
@@ -57,12 +63,12 @@ def remove_wiener(cap: Cap, components: Components) -> Removal:
             hearts.append(course)
             return artifact
         course = _without_mains(course, cap.sfreq)
-        for shape, trigger in PASSES.get(component.kind, OTHER_PASSES):
+        for shape, trigger in MUSCLE_PASSES if component.kind == "muscle" else OTHER_PASSES:
             artifact += mask_for(shape).artifact(course - artifact, trigger)
         return artifact
 
     parts = list(parts_of(cap, components, estimate))
-    return Removal.of(cap, parts + beat_parts(cap, hearts, parts))
+    return Removal.of(cap, parts + beat_parts(cap, hearts, parts, np.abs(components.mixing).sum(axis=1) > 0))
 
 
 class _Mask:
@@ -74,6 +80,8 @@ class _Mask:
         usable = np.flatnonzero(cap.usable)
         self._probes = self._padding + usable[:: 1 + len(usable) // N_PROBES]
         self._unrest = np.zeros((n_scales, len(cap.usable) + 2 * self._padding), np.float32)
+        is_brain = [one.kind == BRAIN for one in components.each]
+        self._smallest = shape.smallest * np.median(np.linalg.norm(components.mixing[:, is_brain], axis=1))
         self._brain_floors = self._witness(cap, components)
 
     def artifact(self, course: Array, trigger: float) -> Array:
@@ -85,11 +93,12 @@ class _Mask:
                 continue
             excess = self._power(detail, scale) / (floor + LEAK * self._unrest[scale])
             detail *= 1 - self._shape.margin / excess.clip(self._shape.margin)
-            reach = max(2**scale, round(0.1 * self._sfreq))
-            triggered |= widen(excess > trigger, reach, 2 * reach)
+            if self._hertz[scale] > DRIFT_HERTZ:
+                triggered |= excess > trigger
         if not triggered.any():
             return np.zeros(len(course))
-        return (join_scales(details, self._shape.wavelet) * self._faded(triggered))[self._padding : -self._padding]
+        triggered = widen(triggered, *(round(seconds * self._sfreq) for seconds in self._shape.reach))
+        return self._confined(join_scales(details, self._shape.wavelet), triggered)[self._padding : -self._padding]
 
     def _witness(self, cap: Cap, components: Components) -> Array:
         """Note the events of the strongest brain components, and return their typical quiet power at each scale.
@@ -99,7 +108,7 @@ class _Mask:
         strongest = [index for index, one in enumerate(components.each) if one.kind == BRAIN][:N_WITNESSES]
         peaks, floors = np.abs(components.mixing[:, strongest]).max(axis=0), []
         for course, peak in zip(cap.project(components.unmixing[strongest]), peaks.tolist(), strict=True):
-            details = self._details(course - np.median(course[cap.usable]))
+            details = self._details(_without_mains(course, cap.sfreq))
             floors.append([self._quiet(detail) for detail in details])
             for scale, detail in enumerate(details):
                 self._unrest[scale] += peak**2 * (self._power(detail, scale) - USUAL * floors[-1][scale]).clip(0)
@@ -112,7 +121,7 @@ class _Mask:
         return np.asarray(np.fmin(quiet, HEADROOM * leak * self._brain_floors))
 
     def _details(self, course: Array) -> list[Array]:
-        padded = np.pad(course, self._padding, mode="reflect").astype(np.float32)
+        padded = np.pad(_detrended(course, self._sfreq), self._padding, mode="reflect").astype(np.float32)
         return list(split_scales(padded, self._shape.wavelet, len(self._hertz)))
 
     def _quiet(self, detail: Array) -> float:
@@ -124,10 +133,21 @@ class _Mask:
         once = ndimage.uniform_filter1d(detail * detail, max(3, width))
         return np.asarray(ndimage.uniform_filter1d(once, max(3, width // 2 | 1)))
 
-    def _faded(self, triggered: Mask) -> Array:
-        reach = round(0.05 * self._sfreq)
-        gate = ndimage.uniform_filter1d(triggered.astype(float), 2 * reach + 1)
-        return np.asarray(gate * widen(triggered, reach, reach))
+    def _confined(self, estimate: Array, triggered: Mask) -> Array:
+        """Return ``estimate`` inside the triggered runs, bent to meet zero at their ends so that no step is left."""
+        confined = np.zeros(len(estimate))
+        for start, stop in find_runs(triggered).tolist():
+            run, length = estimate[start:stop], stop - start
+            ramp = (1 - np.arange(length) / np.clip(self._shape.settling * self._sfreq, 1, length - 1)).clip(0)
+            confined[start:stop] = run - run[0] * ramp - run[-1] * ramp[::-1]
+        return confined if np.abs(confined).max() >= self._smallest else np.zeros(len(estimate))
+
+
+def _detrended(course: Array, sfreq: float) -> Array:
+    """Return ``course`` less a smooth curve through its medians over many seconds: the electrodes' drift."""
+    pieces = np.array_split(np.arange(len(course)), max(2, round(len(course) / sfreq / BASELINE_SECONDS)))
+    centres, medians = np.transpose([(piece.mean(), np.median(course[piece])) for piece in pieces])
+    return np.asarray(course - interpolate.CubicSpline(centres, medians, bc_type="natural")(np.arange(len(course))))
 
 
 def _without_mains(course: Array, sfreq: float) -> Array:

@@ -1,0 +1,137 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from unblink.components import (
+    remove_deflated,
+    remove_masked,
+    remove_segments,
+    remove_sparse,
+    remove_wavelets,
+    remove_whole,
+    remove_wiener,
+)
+from unblink.components.corrections.heartbeat import find_beats
+from unblink.maths.runs import mask_of, widen
+
+
+def deflated(cap, _):
+    return remove_deflated(cap, np.empty((0, 0)))[0]
+
+
+LOCAL = [remove_masked, remove_sparse, remove_wavelets, deflated, remove_wiener]
+ALL = [remove_whole, remove_segments, *LOCAL]
+
+
+@pytest.mark.parametrize("correct", ALL)
+def test_removes_blinks(blinking, correct):
+    removal = correct(blinking.cap, blinking.components)
+    blinks = blinking.sources["blinks"].on_scalp()
+    assert np.var(removal.artifact() - blinks) < 0.1 * np.var(blinks)
+
+
+@pytest.mark.parametrize("correct", LOCAL)
+def test_leaves_the_time_between_blinks_alone(blinking, correct):
+    between = ~widen(np.abs(blinking.sources["blinks"].course) > 2e-5, 200, 200)
+    artifact = correct(blinking.cap, blinking.components).artifact()
+    assert between.mean() > 0.3
+    assert np.mean(artifact[:, between] ** 2) < 0.003 * blinking.background.var()
+
+
+@pytest.mark.parametrize("correct", ALL)
+def test_artifact_is_zero_outside_its_stretches_and_in_gaps(mixed, correct):
+    usable = mixed.cap.usable.copy()
+    usable[3000:5000] = False
+    removal = correct(replace(mixed.cap, usable=usable), mixed.components)
+    inside = mask_of(np.array([stretch[:2] for stretch in removal.stretches]), len(usable))
+    assert not removal.artifact()[:, ~inside].any()
+    assert not inside[~usable].any()
+
+
+def test_sparse_fit_keeps_more_eeg_than_masking_and_masking_more_than_whole(blinking):
+    alpha = 1e-5 * np.outer(blinking.sources["blinks"].map, np.sin(2 * np.pi * 10 * np.arange(18_000) / 200))
+    cap = replace(blinking.cap, eeg=blinking.cap.eeg + alpha)
+    sparse, masked, whole = (
+        np.vdot(correct(cap, blinking.components).artifact(), alpha) / np.vdot(alpha, alpha)
+        for correct in (remove_sparse, remove_masked, remove_whole)
+    )
+    assert sparse < masked / 2 < whole / 4
+
+
+def test_only_flagged_segments_are_touched(blinking):
+    each = tuple(replace(one, segments=((6000, 12_000),)) for one in blinking.components.each)
+    [stretch] = remove_segments(blinking.cap, replace(blinking.components, each=each)).stretches
+    assert (stretch.start, stretch.stop) == pytest.approx((6000, 12_000), abs=25)
+
+
+def test_deflation_times_blinks_by_the_eog(blinking):
+    eog = blinking.sources["blinks"].course * (np.arange(18_000) < 9000) + blinking.background[0]
+    removal, notes = remove_deflated(blinking.cap, eog[None])
+    assert notes == []
+    assert removal.stretches[-1].stop < 9200
+    assert np.abs(removal.artifact()).max() > 1e-4
+
+
+def test_wiener_removes_every_kind_and_beats_whole_components(mixed):
+    removal = remove_wiener(mixed.cap, mixed.components)
+    assert min(mixed.share_removed(name, removal) for name in mixed.sources) > 0.75
+    assert mixed.decibels(removal) > max(10, mixed.decibels(remove_whole(mixed.cap, mixed.components)))
+
+
+@pytest.mark.parametrize("sfreq", [50.0, 128.0, 2048.0])
+def test_wiener_works_at_any_rate(simulate, sfreq):
+    scene = simulate(seed=2, sfreq=sfreq, seconds=60, saccades=120e-6, pops=300e-6)
+    removal = remove_wiener(scene.cap, scene.components)
+    assert min(scene.share_removed(name, removal) for name in scene.sources) > 0.7
+
+
+def test_wiener_works_in_an_average_reference_with_interpolated_channels(mixed):
+    montage = np.eye(19)
+    montage[[4, 9, 14]] = (montage[[3, 8, 13]] + montage[[5, 10, 15]]) / 2
+    montage -= montage.mean(axis=0)
+    scene = mixed.with_cap(eeg=(montage @ mixed.cap.eeg).astype(np.float32).astype(float))
+    scene.background = montage @ mixed.background
+    assert len(scene.components.each) == 15
+    assert scene.decibels(remove_wiener(scene.cap, scene.components)) > 8
+
+
+def test_wiener_spreads_neither_mains_nor_drift(mixed):
+    rng, times = np.random.default_rng(0), np.arange(18_000) / 200
+    mains = 1e-4 * np.sin(2 * np.pi * 60 * times + rng.uniform(0, 6, (19, 1)))
+    scene = mixed.with_cap(eeg=mixed.cap.eeg + mains + rng.normal(0, 2e-5, (19, 1)) * (times - 45))
+    change = (
+        remove_wiener(scene.cap, mixed.components).artifact() - remove_wiener(mixed.cap, mixed.components).artifact()
+    )
+    assert change.var() < 0.3 * mixed.background.var()
+
+
+def test_wiener_leaves_a_cap_without_artifacts_untouched(simulate):
+    scene = simulate(seed=3)
+    assert remove_wiener(scene.cap, scene.components).stretches == []
+
+
+@pytest.mark.parametrize(
+    ("name", "size"), [("alpha", 20e-6), ("spikes", 150e-6), ("spike_waves", 250e-6), ("slow_waves", 150e-6)]
+)
+def test_wiener_keeps_brain_events_among_artifacts(simulate, name, size):
+    scene = simulate(seed=4, saccades=100e-6, muscle=30e-6, pops=250e-6, **{name: size})
+    removal = remove_wiener(scene.cap, scene.components)
+    assert scene.share_removed("muscle", removal) > 0.7
+    assert abs(scene.share_removed(name, removal)) < 0.05
+
+
+def test_wiener_keeps_a_small_evoked_response(simulate, mixed):
+    evoked = simulate(seed=5, evoked=5e-6).sources["evoked"].on_scalp()
+    scene = mixed.with_cap(eeg=mixed.cap.eeg + evoked)
+    lost = remove_wiener(scene.cap, scene.components).artifact() - remove_wiener(mixed.cap, scene.components).artifact()
+    assert abs(np.vdot(lost, evoked)) < 0.05 * np.vdot(evoked, evoked)
+
+
+def test_beats_are_found_in_either_polarity_and_not_in_eeg(simulate):
+    scene = simulate(heartbeat=60e-6)
+    heart, eeg, usable = scene.sources["heartbeat"].course, scene.background[0], scene.cap.usable
+    truth = find_beats(heart, usable, 200)[0]
+    assert 75 <= len(truth) <= 180
+    np.testing.assert_allclose(find_beats(0.3 * eeg - heart, usable, 200)[0], truth, atol=1)
+    assert len(find_beats(eeg, usable, 200)[0]) == 0
