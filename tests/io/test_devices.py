@@ -90,7 +90,7 @@ def test_mind_monitor_with_events_in_rows_of_their_own(table, eeg, sfreq):
 
 def test_mind_monitor_at_one_row_a_second_is_refused_whatever_rate_is_given(table, eeg):
     path = table("TimeStamp,RAW_TP9", [f"2024-01-02 12:00:{second:02}.1" for second in range(60)], *eeg(1, 60))
-    with pytest.raises(UnblinkError, match="1 row per second.*Constant"):
+    with pytest.raises(UnblinkError, match=r"1 row per second.*Constant"):
         load(path, sfreq=256)
 
 
@@ -125,9 +125,13 @@ def test_neurosky_counts_become_volts_and_go_back_as_counts(table, eeg):
     np.testing.assert_allclose(load(path.with_name("quarter.csv")).raw.get_data(), raw.get_data())
 
 
-def test_unicorn_without_a_clock_shows_losses_in_its_counter(table, eeg):
-    heading = ",".join([*(f"EEG {n}" for n in range(1, 9)), "Battery Level", "Counter", "Validation Indicator"])
-    reading = load(table(heading, *eeg(8, N), ZERO + 100, 5000 + COUNT + 25 * (COUNT >= 500), ZERO + 1))
+@pytest.mark.parametrize("has_header", [True, False])
+def test_unicorn_without_a_clock_shows_losses_in_its_counter(table, eeg, has_header):
+    motion = [f"{sensor} {axis}" for sensor in ("Accelerometer", "Gyroscope") for axis in "XYZ"]
+    names = [*(f"EEG {n}" for n in range(1, 9)), *motion, "Battery Level", "Counter", "Validation Indicator"]
+    reading = load(
+        table(",".join(names) * has_header, *eeg(14, N), ZERO + 100, 5000 + COUNT + 25 * (COUNT >= 500), ZERO + 1)
+    )
     assert (reading.device, reading.raw.info["sfreq"], reading.gaps) == ("Unicorn", 250, [(2, 0.1, "BAD_gap", ())])
 
 

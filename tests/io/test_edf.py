@@ -73,7 +73,7 @@ def test_an_electrode_that_is_not_picked_keeps_its_values_and_unit(edf, eeg):
 
 
 def test_channels_that_share_a_label_keep_it(edf, eeg):
-    path = edf(*map(signal, eeg(2), ["EEG Fp1-Reference"[:16]] * 2))
+    path = edf(*map(signal, eeg(2), ["EEG Fp1-LinkEars"] * 2))
     write(read(path), path.with_name("out.edf"), like=path)
     assert edfio.read_edf(path.with_name("out.edf")).labels == edfio.read_edf(path).labels
 
@@ -85,6 +85,14 @@ def test_the_pause_of_a_discontinuous_file_is_restored_with_its_events(edf, eeg)
     reading = load(path)
     assert (reading.gaps, reading.markers) == ([(2, 6, "BAD_gap", ())], [(9.5, 0, "go", ())])
     np.testing.assert_allclose(reading.raw.get_data()[:, -512:], eeg(1, 1024)[:, 512:] * 1e-6, atol=1e-7)
+
+
+def test_a_plain_bdf_stays_plain_and_keeps_the_amplifier_s_status_bits(tmp_path, eeg):
+    status = np.int32(-(2**23) + 2**20 + 7 * (np.arange(2560) == 9))
+    signals = [edfio.BdfSignal(eeg(1)[0], 256, label="Fp1", physical_dimension="uV")]
+    edfio.Bdf([*signals, edfio.BdfSignal.from_digital(status, 256, label="Status")]).write(tmp_path / "rest.bdf")
+    write(read(tmp_path / "rest.bdf"), tmp_path / "out.bdf", like=tmp_path / "rest.bdf")
+    assert (tmp_path / "out.bdf").read_bytes() == (tmp_path / "rest.bdf").read_bytes()
 
 
 def test_an_edf_is_known_by_its_content(edf, eeg):

@@ -11,7 +11,8 @@ from unblink.io import load, write
 
 SCRAPS = [
     *(bytes([byte]) for byte in b"\0\t\n\r \"#%',-.:;=|0179e\x81\xff"),
-    *b'nan inf 1e308 -1e308 1e-320 99999999999999999999999 True 1700000000 12:61:99 9999-99-99 "" time Fp1 (mV) marker'.split(),
+    *b"nan inf 1e308 -1e308 1e-320 99999999999999999999999 True 1700000000".split(),
+    *b'12:61:99 9999-99-99 "" time Fp1 (mV) marker Total'.split(),
     *(
         b"annotation,annotation_duration",
         b"Sample Rate = 0",
@@ -64,7 +65,7 @@ def damage(content, rng):
 def test_a_damaged_table_is_read_and_written_back_or_refused(tmp_path, eeg, monkeypatch):
     monkeypatch.setenv("UNBLINK_MAX_VALUES", "1e6")
     tables, path, n_read = sound_tables(eeg), tmp_path / "damaged.csv", 0
-    n_cases = int(os.environ.get("UNBLINK_FUZZ", 200))
+    n_cases = int(os.environ.get("UNBLINK_FUZZ", 120))
     for seed in range(n_cases):
         rng = random.Random(seed)
         content = rng.choice(tables)

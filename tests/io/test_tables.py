@@ -41,6 +41,9 @@ HABITS = {
     "decimal commas": continental,
     "decimal commas in quotes": lambda text: quoted(text).replace(".", ","),
     "a separator hint": lambda text: "sep=;\n" + continental(text),
+    "decimal commas in some columns": lambda text: re.sub(r"(?m),.*", lambda rest: continental(rest[0]), text),
+    "negatives in brackets": lambda text: re.sub(r"-([\d.]+)", r"(\1)", text),
+    "a row of totals": lambda text: f"{text}Total,812.5,-90.1\n",
     "tabs": lambda text: text.replace(",", "\t"),
     "bars": lambda text: text.replace(",", "|"),
     "aligned with spaces": lambda text: re.sub(r"(?m)^|,", "   ", text.rstrip()),
@@ -221,6 +224,17 @@ def test_a_cropped_recording_keeps_its_own_rows(clean_table):
 def test_a_table_lends_its_layout_to_no_other_recording(clean_table, recording):
     with pytest.raises(UnblinkError, match="no column for the channel 'Oz'"):
         write(recording(["Oz"]), clean_table.with_name("out.csv"), like=clean_table)
+
+
+def test_a_table_lends_its_layout_to_no_resampled_recording(table, eeg):
+    path = table("Fp1,Cz", *eeg(2, N))
+    with pytest.raises(UnblinkError, match="do not line up"):
+        write(read(path, sfreq=256).resample(128), path.with_name("out.csv"), like=path)
+
+
+def test_text_in_place_of_a_value_is_named_with_its_row(table, eeg):
+    path = table("time,Fp1", TIMES, ["lead off" if row == 8 else value for row, value in enumerate(eeg(1, N)[0])])
+    assert "Fp1 has text for 1 of its values, first 'lead off' in row 10." in load(path).notes
 
 
 def test_a_last_row_that_is_cut_short_is_no_sample(clean_table):

@@ -120,6 +120,7 @@ def find_timeline(stamps: Array, counted: Indices | None = None) -> Timeline | N
     rough, (period, scatter, spread) = period, _fit(stamps, numbers, lost, period, burst)
     lost = np.where(lost > 0, (lost + 1) * rough / period - 1, 0)
     error = 4 * scatter / (period * spread * math.sqrt(min(len(stamps) / burst, 100)))
+    error = max(error, 0.1 * burst / len(stamps)) if burst > 2 else error
     has_jitter = scatter > max(0.35 * resolution, 0.01 * period) or burst > 2
     return Timeline(numbers, lost, period, min(max(error, 1e-10), 0.02), has_jitter)
 

@@ -1,8 +1,11 @@
-"""The header's fields, read without trusting them and without touching the samples."""
+"""The header's fields, read without trusting them."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from unblink.errors import UnblinkError
 from unblink.io import limits
@@ -30,6 +33,7 @@ class Signal(NamedTuple):
 
 @dataclass(frozen=True)
 class Header:
+    path: Path
     is_bdf: bool
     patient: str
     recording: str
@@ -39,16 +43,20 @@ class Header:
     signals: list[Signal]
 
     @property
+    def is_plus(self) -> bool:
+        return self.variant.startswith(("EDF+", "BDF+"))
+
+    @property
     def channels(self) -> list[Signal]:
         return [signal for signal in self.signals if not signal.is_annotations]
 
-    @property
-    def size(self) -> int:
-        return _BLOCK * (len(self.signals) + 1)
-
-    def record_bytes(self, n_signals: int | None = None) -> int:
-        """Return the bytes that the first ``n_signals``, or all, take in each record."""
-        return (3 if self.is_bdf else 2) * sum(signal.per_record for signal in self.signals[:n_signals])
+    def stored_bytes(self, index: int) -> NDArray[np.uint8]:
+        """Return one signal's bytes, a row for each record."""
+        edges = (3 if self.is_bdf else 2) * np.cumsum([0, *(signal.per_record for signal in self.signals)])
+        records = np.memmap(
+            self.path, np.uint8, "r", _BLOCK * (len(self.signals) + 1), (self.n_records, int(edges[-1]))
+        )
+        return np.array(records[:, edges[index] : edges[index + 1]])
 
 
 def read_header(path: Path) -> Header:
@@ -69,7 +77,9 @@ def read_header(path: Path) -> Header:
     signals = [_signal(*each) for each in zip(*fields, strict=True)]
     is_bdf = fixed.startswith("\xff")
     held = body // max((3 if is_bdf else 2) * sum(signal.per_record for signal in signals), 1)
-    header = Header(is_bdf, fixed[8:88].strip(), fixed[88:168].strip(), fixed[192:236].strip(), held, seconds, signals)
+    header = Header(
+        path, is_bdf, fixed[8:88].strip(), fixed[88:168].strip(), fixed[192:236].strip(), held, seconds, signals
+    )
     if held < promised:
         raise UnblinkError(
             f"{path.name} is cut short: its header promises {promised:,} records, and it holds {held:,}. "

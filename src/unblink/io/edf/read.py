@@ -25,14 +25,14 @@ def open_edf(path: Path) -> Opened:
     if header.variant.startswith(("EDF+D", "BDF+D")):
         raw, gaps = _restore_pauses(path, header, raw)
     _drop_padding(raw)
-    units = [stored_unit(signal.dimension) for signal in header.channels]
+    units = [_stored_unit(signal.dimension) for signal in header.channels]
     notes = []
     if len({signal.per_record for signal in header.channels}) > 1:
         notes.append(f"The channels have different rates; the slower ones are resampled to {raw.info['sfreq']:g} Hz.")
     return Opened(raw, units, _device(header), gaps, notes)
 
 
-def stored_unit(dimension: str) -> StoredUnit:
+def _stored_unit(dimension: str) -> StoredUnit:
     applied = _APPLIED.get(dimension, 1.0)
     is_micro = applied == 1e-6 or dimension in ("Â\xb5V", "Î¼V")
     return StoredUnit("uV" if is_micro else dimension, applied)
@@ -56,7 +56,7 @@ def _read_with_mne(path: Path, header: Header, encoding: str = "utf8") -> mne.io
 
 
 def _restore_pauses(path: Path, header: Header, raw: mne.io.BaseRaw) -> tuple[mne.io.BaseRaw, list[Event]]:
-    starts, events = _timekeeping(path, header)
+    starts, events = _timekeeping(header)
     sfreq, per_record = raw.info["sfreq"], raw.n_times // header.n_records
     if len(starts) != header.n_records:
         return raw, []
@@ -71,17 +71,12 @@ def _restore_pauses(path: Path, header: Header, raw: mne.io.BaseRaw) -> tuple[mn
     return spread, gaps
 
 
-def _timekeeping(path: Path, header: Header) -> tuple[list[float], list[Event]]:
+def _timekeeping(header: Header) -> tuple[list[float], list[Event]]:
     """Return when each record starts, and every annotation: MNE drops those past the closed-up end."""
-    records = np.memmap(path, np.uint8, "r", header.size, (header.n_records, header.record_bytes()))
-    spans = [
-        slice(header.record_bytes(index), header.record_bytes(index + 1))
-        for index, signal in enumerate(header.signals)
-        if signal.is_annotations
-    ]
+    stored = [header.stored_bytes(index) for index, signal in enumerate(header.signals) if signal.is_annotations]
     starts, events = [], []
-    for record in records:
-        entries = _TIMED_TEXTS.findall(b"\0".join(record[span].tobytes() for span in spans))
+    for parts in zip(*stored, strict=True):
+        entries = _TIMED_TEXTS.findall(b"\0".join(part.tobytes() for part in parts))
         starts += [float(onset) for onset, _, _ in entries[:1]]
         events += [
             Event(float(onset), float(duration or 0), text.decode(errors="replace"))

@@ -21,7 +21,7 @@ from unblink.maths.arrays import Array, Indices
 from unblink.units import VOLTS_PER, unit_named
 
 _FULL_RANGE = {".edf": (-(2**15), 2**15 - 1), ".bdf": (-(2**23), 2**23 - 1)}
-_LABEL_WIDTH = 16
+_LABEL_WIDTH, _NOTE_WIDTH = 16, 80
 _YEARS = range(1985, 2085)
 # The coarsest step that EEG is stored in, unless it came in a coarser one.
 _COARSEST_VOLTS = 0.5e-6
@@ -51,26 +51,32 @@ def write_edf(raw: mne.io.BaseRaw, path: Path, like: Path | None) -> None:
     events = events_of(raw) + gap_events(bridged, eeg_names(raw), sfreq)
     if padding := records.number * records.samples - raw.n_times:
         events.append(Event(raw.n_times / sfreq, padding / sfreq, PADDING))
-    start = start_time(raw)
-    date = start.date() if start and start.year in _YEARS else None
-    is_anonymous = like and source and source.recording.startswith("Startdate X")
+    start, lender = start_time(raw), source if like else None
+    is_dated = start and start.year in _YEARS and not (lender and lender.recording.startswith("Startdate X"))
+    annotations = [
+        edfio.EdfAnnotation(round(event.onset, 7), round(event.duration, 7) or None, re.sub(r"[\0-\x1f]", " ", text))
+        for event in events
+        for text in event.labels()
+    ]
+    stays_plain = lender is not None and not lender.is_plus and not annotations and not (start and start.microsecond)
     edf = (edfio.Bdf if is_bdf else edfio.Edf)(
         signals,
-        recording=edfio.Recording(startdate=None if is_anonymous else date),
+        recording=edfio.Recording(startdate=start.date() if start and is_dated else None),
         starttime=start.time() if start else None,
         data_record_duration=records.seconds,
-        annotations=[
-            edfio.EdfAnnotation(
-                round(event.onset, 7), round(event.duration, 7) or None, re.sub(r"[\0-\x1f]", " ", text)
-            )
-            for event in events
-            for text in event.labels()
-        ],
+        annotations=None if stays_plain else annotations,
     )
-    if like and source:
-        edf.local_patient_identification = _ascii(source.patient) or edf.local_patient_identification
-        if source.recording.split()[:2] == edf.local_recording_identification.split()[:2]:
-            edf.local_recording_identification = _ascii(source.recording)
+    if lender:
+        patient, recording = edf.local_patient_identification, edf.local_recording_identification
+        if stays_plain:
+            patient, recording = lender.patient, lender.recording
+        elif lender.is_plus:
+            patient, recording = lender.patient, " ".join(recording.split()[:2] + lender.recording.split()[2:])
+        else:
+            # EDF+ prescribes the first words of both fields, and lets free text follow.
+            patient, recording = f"{patient} {lender.patient}", f"{recording} {lender.recording}"
+        edf.local_patient_identification = _ascii(patient)[:_NOTE_WIDTH]
+        edf.local_recording_identification = _ascii(recording)[:_NOTE_WIDTH]
     edf.write(path)
 
 
@@ -103,6 +109,8 @@ def _channels(raw: mne.io.BaseRaw, path: Path, source: Header | None, records: R
             values = np.pad(values, (0, padding), mode="edge")
         if original and has_same_records and original.per_record < records.samples:
             values = _at_own_rate(values, original, records, is_code=kind == "stim")
+        if source and original and kind == "stim" and source.is_bdf and path.suffix.lower() == ".bdf":
+            values = _with_status_bits(values, source, original)
         signal, values = _scaled(path, label, values, original, kind=kind, is_voltage=is_voltage)
         yield _Channel(signal._replace(per_record=len(values) // records.number), values, bridged)
 
@@ -137,6 +145,13 @@ def _at_own_rate(values: Array, original: Signal, records: Records, *, is_code: 
     if length % 2 == 0:
         spectrum[-1] *= 2
     return np.fft.irfft(spectrum, length) * (length / len(values))
+
+
+def _with_status_bits(codes: Array, source: Header, original: Signal) -> Array:
+    """Return the source's own trigger channel if the codes are unchanged: MNE drops BioSemi's bits above the 17th."""
+    low, middle, high = source.stored_bytes(source.signals.index(original)).reshape(-1, 3).T
+    stored = low + 256.0 * middle + 65_536.0 * high.view(np.int8)
+    return stored if np.array_equal(stored % 2**17, codes) else codes
 
 
 def _scaled(

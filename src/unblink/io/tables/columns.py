@@ -10,14 +10,14 @@ from unblink.channels.names import words
 from unblink.channels.types import names_eeg
 from unblink.io.assemble import unique_names
 from unblink.io.tables.devices import Device
-from unblink.io.tables.heading import NO_UNIT
-from unblink.io.tables.stamps import is_time_name, runs_like_time
+from unblink.io.tables.heading import NO_UNIT, is_time_name
+from unblink.io.tables.stamps import runs_like_time
 from unblink.io.tables.table import ANNOTATION, DURATION, Table
 from unblink.io.timing import counted_losses
 from unblink.maths.arrays import Array
 from unblink.units import unit_named
 
-_COUNTER_NAME = re.compile(r"counter|^sample( ?(index|n\w*))?$|^pack(et|age)|^seq|^index$")
+_COUNTER_NAME = re.compile(r"counter|^cnt$|^sample( ?(index|n\w*))?$|^pack(et|age)|^seq|^index$")
 _REMARK_NAME = re.compile(r"label|comment|note|tag|condition|class|description")
 
 

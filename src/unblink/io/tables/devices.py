@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from unblink.channels import standard_name
 from unblink.channels.names import words
@@ -27,6 +29,11 @@ class Device:
 
 def _named(pattern: str) -> Callable[[str], object]:
     return lambda name: re.fullmatch(pattern, " ".join(words(name)))
+
+
+def _all(*patterns: str) -> str:
+    """Return the signature of a line that has cells like these, in any order."""
+    return "^" + "".join(f"(?=(.*,)?({pattern})(,|$))" for pattern in patterns)
 
 
 def _numbered(stem: str, count: int) -> list[str]:
@@ -69,12 +76,15 @@ def _openbci_board(n_eeg: int, n_others: int) -> list[str]:
 _CYTON_RAILS = (-187_500.0, 187_500.0)
 _MUSE_RAILS = (-1000.0, 999.5)
 _MUSE = ["TP9", "AF7", "AF8", "TP10"]
-_UNICORN = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8", *_numbered("Accel", 3), *_numbered("Gyro", 3), "Battery"]
+_UNICORN = ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
+_UNICORN_SENSORS = [*_numbered("Accel", 3), *_numbered("Gyro", 3), "Battery", "Counter", "Validation"]
+# No signature looks at more values than this.
+_WIDEST = 40
 
 DEVICES = (
     Device(
         "OpenBCI GUI",
-        r"%openbci raw|^sample index,exg channel 0",
+        "%openbci raw|" + _all("sample index", "exg channel 0"),
         _named(r"exg channel \d+"),
         (250, 125, 200, 500, 1000, 1600),
         rails=_CYTON_RAILS,
@@ -86,19 +96,21 @@ DEVICES = (
     _brainflow("OpenBCI Ganglion with WiFi", _openbci_board(4, 15), (1600,), None),
     _brainflow("Muse 2 or S", ["Package", *_MUSE, "Aux"], (256,), _MUSE_RAILS),
     _brainflow("Muse 2016", ["Package", *_MUSE], (256,), _MUSE_RAILS),
-    _brainflow("Unicorn", [*_UNICORN, "Counter", "Validation"], (250,), None),
+    _brainflow("Unicorn", _UNICORN + _UNICORN_SENSORS, (250,), None),
     Device(
         "Muse (Mind Monitor)",
-        r"^timestamp,.*(raw|delta)_tp9",
+        _all("timestamp", "(raw|delta)_tp9"),
         _named("raw (tp9|af7|af8|tp10)"),
         (256, 220),
         rails=(0.0, 1682.8),
         advice="Record again with the interval set to Constant",
     ),
-    Device("Muse (muse-lsl)", r"^,?timestamps,tp9,af7,af8,tp10", standard_name, (256,), rails=_MUSE_RAILS),
+    Device(
+        "Muse (muse-lsl)", _all("timestamps", "tp9", "af7", "af8", "tp10"), standard_name, (256,), rails=_MUSE_RAILS
+    ),
     Device(
         "Emotiv",
-        r"eeg\.counter|labels: ?counter interpolated|^counter,interpolated",
+        r"eeg\.counter|labels: ?counter interpolated|" + _all("counter", "interpolated"),
         standard_name,
         (128, 256),
         markers="marker( ?value ?int)?|(eeg )?marker ?hardware",
@@ -106,26 +118,42 @@ DEVICES = (
     ),
     Device(
         "NeuroSky",
-        r"^time,value\n[^,]*\d:\d\d:\d\d(,.*|[^,]*,-?\d+)\Z|poor_? ?signal|attention.*meditation",
+        _all("time", "value") + r".*\n(.*,)?[^,]*\d:\d\d:\d\d(,|$|\.\d+,-?\d+$)|poor_? ?signal|attention.*meditation",
         _named(r"value|(eeg ?)?raw ?(eeg|wave|value|data)?|eeg"),
         (512,),
         unit="counts",
         volts=1.8 / 4096 / 2000,
         rails=(-2048.0, 2047.0),
     ),
-    Device("Unicorn", r"^eeg ?1,.*eeg ?8,.*(accelerometer ?x|validation ?indicator)", _named(r"eeg ?\d"), (250,)),
+    Device(
+        "Unicorn",
+        # Without a header, the battery level, the counter and the validation flag end the row.
+        _all("eeg ?1", "eeg ?8", "accelerometer ?x|valid.*") + r"|^\n([^,\n]*,){14}(100|\d\d?(\.\d+)?),\d+,1\Z",
+        _named(r"eeg ?\d"),
+        (250,),
+        name_columns=lambda _table: [*(f"EEG {number}" for number in range(1, 9)), *_UNICORN_SENSORS],
+    ),
 )
 
 
 def recognise(table: Table) -> Device | None:
-    text = portrait(table)
-    return next((device for device in DEVICES if re.search(device.signature, text, re.MULTILINE)), None)
+    text, names = portrait(table), table.heading.names or []
+    for device in DEVICES:
+        # Electrodes that the device does not have speak against it.
+        is_other = any(map(standard_name, names)) and not any(map(device.is_eeg, names))
+        if not is_other and re.search(device.signature, text, re.MULTILINE):
+            return device
+    return None
 
 
 def portrait(table: Table) -> str:
     """Return the lines above the names, the names and the first full row, free of the file's dialect and case."""
-    rows = table.frame.head(100)
-    row = rows.iloc[int(rows.notna().sum(axis=1).to_numpy().argmax())].dropna().tolist() if len(rows) else []
-    values = ",".join(cell.strip() if isinstance(cell, str) else f"{float(cell):.16g}" for cell in row)
-    names = ",".join(table.heading.names or []).rstrip(",")
-    return f"{table.heading.preamble.strip()[:4000]}\n{names}\n{values}".lower()
+    head = replace(table, frame=table.frame.head(100))
+    n_filled = head.frame.notna().sum(axis=1).to_numpy()
+    values = []
+    for row in np.argsort(-n_filled, kind="stable")[:1].tolist():
+        for column in np.flatnonzero(head.frame.iloc[row].notna())[:_WIDEST].tolist():
+            numbers = head.numbers(column)
+            values.append(str(head.frame.iloc[row, column]).strip()[:40] if numbers is None else f"{numbers[row]:.16g}")
+    names = ",".join(name[:40] for name in table.heading.names or []).rstrip(",")
+    return f"{table.heading.preamble.strip()[:4000]}\n{names}\n{','.join(values)}".lower()

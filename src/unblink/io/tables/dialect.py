@@ -8,7 +8,9 @@ from dataclasses import dataclass
 SPACES = " "
 
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)
-_NUMBER = re.compile(r"[-+−]?(?:(?:[1-9]\d{0,2}(?:[.,'\u00a0\u202f]\d{3})+|\d+)(?:[.,]\d+|\.)?|\.\d+)(?:[eE][-+]?\d+)?")
+_DIGITS = r"(?:(?:[1-9]\d{0,2}(?:[.,'\u00a0\u202f]\d{3})+|\d+)(?:[.,]\d+|\.)?|\.\d+)(?:[eE][-+]?\d+)?"
+# Spreadsheets also spell a negative number in brackets, or with the sign last.
+_NUMBER = re.compile(rf"[-+−]?{_DIGITS}|\({_DIGITS}\)|{_DIGITS}-")
 _MOMENT = re.compile(
     r"(?:[\d./-]{6,10}[ T]+)?\d+:\d\d(?::\d\d)?(?:[:.,]\d+)? ?(?:[AaPp][Mm]|Z|UTC|[-+][\d:]+)?|\d+([./-])\d+\1\d+"
 )
@@ -102,8 +104,8 @@ def sniff(lines: Sequence[str]) -> Dialect:
     best = max(_SEPARATORS, key=merit)
     is_split = 2 * sum(len(Dialect(best).pieces(line)) > 1 for line in body) > len(body)
     separator = best if is_split and merit(best) else ","
-    cells = [cell for line in body for cell in Dialect(separator).cells(line)]
-    return Dialect(separator, _decimal_mark([cell for cell in cells if _NUMBER.fullmatch(cell)]))
+    cells = (cell for line in body for cell in Dialect(separator).cells(line))
+    return Dialect(separator, decimal_mark(cells, "," if separator == ";" else "."))
 
 
 def _is_one_column_with_commas(filled: Sequence[str], body: Sequence[str]) -> bool:
@@ -115,11 +117,14 @@ def _is_one_column_with_commas(filled: Sequence[str], body: Sequence[str]) -> bo
     return any(re.search(r",0\d", line) for line in pairs) or (bool(headings) and "," not in headings[-1])
 
 
-def _decimal_mark(numbers: Sequence[str]) -> str:
-    """Return the mark that comes last in numbers. One before three digits may group thousands, and counts less."""
-    votes: Counter[str] = Counter({".": 0})
+def decimal_mark(cells: Iterable[str], default: str = ".") -> str:
+    """Return the mark that comes last in numbers. One before three digits may group thousands, if some lack it."""
+    numbers = [cell for cell in cells if len(cell) < 64 and _NUMBER.fullmatch(cell)]
+    sure: Counter[str] = Counter()
+    unsure: Counter[str] = Counter()
     for number in numbers:
-        if match := re.search(r"([.,])\d*(?:[eE].*)?$", number):
-            may_group = re.fullmatch(rf"\D?[1-9]\d{{0,2}}(?:\{match[1]}\d{{3}})+", number)
-            votes[match[1]] += 1 if may_group else 100
-    return votes.most_common(1)[0][0]
+        if match := re.search(r"([.,])\d*(?:[eE].*)?[-)]?$", number):
+            may_group = re.fullmatch(rf"\D?[1-9]\d{{0,2}}(?:\{match[1]}\d{{3}})+\D?", number)
+            (unsure if may_group else sure)[match[1]] += 1
+    ever_present = [mark for mark, count in unsure.items() if count == len(numbers)]
+    return next(iter([mark for mark, _ in sure.most_common()] + ever_present), default)

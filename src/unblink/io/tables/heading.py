@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from unblink.channels.names import words
 from unblink.channels.types import names_eeg
 from unblink.io.tables.dialect import Dialect, is_text, is_value, unguard
 from unblink.units import unit_named
@@ -12,6 +13,7 @@ from unblink.units import unit_named
 NO_UNIT = "a.u."
 
 _COMMENT = ("#", "%", "//")
+_TIME_NAME = re.compile(r"time|\bdate|^(t|ts|s|secs?|seconds?|ms|millis\w*|micros|zeit|temps|tiempo|tempo|clock)\b")
 _OTHER_UNITS = ("s", "sec", "secs", "seconds", "ms", "msec", "us", "µs", "μs", "ns", NO_UNIT)
 
 
@@ -53,15 +55,15 @@ def find_heading(records: Sequence[str], dialect: Dialect) -> Heading | None:
         i
         for i, row in enumerate(rows[:first])
         if count(row, text=True) + count(row, text=False) > 0.6 * len(numeric) - (row[:1] == [""])
-        and count(row, text=True)
+        and (3 * count(row, text=True) >= len(numeric) or is_time_name(row[0]))
         and not _is_units(row)
         and not _is_settings(row)
         and (not row[0].startswith(_COMMENT) or _is_commented_heading(row, width))
     ]
     wordy = [i for i in filled if 2 * count(rows[i], text=True) >= len(numeric)]
     if not filled:
-        # Rows that lack most of their values are data too, if nothing in them is text.
-        while first and any(rows[first - 1]) and not count(rows[first - 1], text=True):
+        # Rows that lack most of their values, or have a stray word among them, are data too.
+        while first and 2 * count(rows[first - 1], text=True) < count(rows[first - 1], text=False):
             first -= 1
         return Heading("".join(records[:first]), None, [""] * width, first, width)
     last = (wordy or filled)[-1]
@@ -79,6 +81,10 @@ def find_heading(records: Sequence[str], dialect: Dialect) -> Heading | None:
         last + 1 + bool(units),
         width,
     )
+
+
+def is_time_name(name: str) -> bool:
+    return bool(_TIME_NAME.search(" ".join(words(name))))
 
 
 def split_unit(name: str) -> tuple[str, str]:

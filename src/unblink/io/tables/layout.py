@@ -38,10 +38,8 @@ def find_layout(query: Query, table: Table) -> Layout:
     device = recognise(table)
     columns = classify(table, device)
     rows, notes = sample_rows(table, columns)
-    if len(rows) < 2:
-        raise UnblinkError(
-            f"{query.path.name} has {len(rows)} rows of samples; it needs at least 2. Record for longer."
-        )
+    if len(rows) < 2 or not columns.values:
+        raise UnblinkError(f"{query.path.name} has no signal with at least 2 rows of samples. Export the raw signal.")
     losses = (counted_losses(columns.values[column][rows]) for column in columns.counters)
     counted = next((lost for lost in losses if lost is not None), None)
     stamps = read_stamps(table, columns.names, columns.times, rows)

@@ -10,9 +10,8 @@ from unblink.channels import guess_type, guess_types
 from unblink.io.events import events_of
 from unblink.io.roles import ELECTRODES, holds_volts
 from unblink.io.tables.dialect import Dialect, guard
-from unblink.io.tables.heading import NO_UNIT, split_unit
+from unblink.io.tables.heading import NO_UNIT, is_time_name, split_unit
 from unblink.io.tables.rows import pack
-from unblink.io.tables.stamps import is_time_name
 from unblink.io.tables.table import ANNOTATION, DURATION
 
 _BLOCK = 4096

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 
 import mne
 import numpy as np
+import pandas as pd
 
+from unblink.channels import standard_name
 from unblink.channels.names import list_names, words
 from unblink.io.assemble import assemble
 from unblink.io.events import add_events
@@ -38,6 +40,7 @@ def read_table(query: Query) -> Reading:
     add_events(raw, find_events(table, columns, layout.rows, layout.places, sfreq) + gaps)
     notes = [
         *_form_notes(query, table),
+        *_column_notes(table, layout, eeg),
         *layout.notes,
         *type_notes,
         *scale.notes,
@@ -80,6 +83,23 @@ def _form_notes(query: Query, table: Table) -> list[str]:
         "--stream has no effect: the table holds one recording.": query.stream and not table.sheet,
     }
     return [note for note, applies in notes.items() if applies]
+
+
+def _column_notes(table: Table, layout: Layout, eeg: Sequence[int]) -> list[str]:
+    notes = []
+    if table.heading.names is None and layout.device is None:
+        numbers = list_names([str(column + 1) for column in eeg])
+        notes.append(f"The channels have no names. Taken for EEG, counting from 1: {numbers}. --picks overrides this.")
+    for column, name in enumerate(layout.columns.names):
+        if (column in eeg or standard_name(name)) and not pd.api.types.is_numeric_dtype(table.frame[column]):
+            cells = table.frame[column].iloc[layout.rows]
+            unread = (cells[np.isnan(layout.stored(column))] if column in layout.columns.values else cells).dropna()
+            if len(unread):
+                row = unread.index[0] + table.heading.n_rows + 1
+                notes.append(
+                    f"{name} has text for {len(unread)} of its values, first {unread.iloc[0]!r:.30} in row {row}."
+                )
+    return notes
 
 
 def _railed(layout: Layout, eeg: Sequence[int]) -> list[str]:

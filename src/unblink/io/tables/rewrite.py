@@ -25,11 +25,14 @@ _BLOCK = 4096
 
 @dataclass(frozen=True)
 class Changes:
-    """New ``values`` for some ``columns``, one row for each of the table's and NaN where a cell stays."""
+    """New ``values`` for some ``columns``, one for each row: NaN where a cell stays, infinity where it is lost.
+
+    ``spellings`` are each column's decimal mark and the fewest decimals that its new values need.
+    """
 
     columns: list[int]
     values: list[Array]
-    decimals: list[int]
+    spellings: list[tuple[str, int]]
     is_kept: Mask
 
 
@@ -40,13 +43,23 @@ def match_layout(raw: mne.io.BaseRaw, table: Table) -> Layout:
     n_samples = int(layout.places[-1]) + 1
     if strange := [name for name in raw.ch_names if name not in names]:
         trouble = f"has no column for the channel {strange[0]!r}"
-    elif layout.rate.notes and raw.n_times != n_samples:
-        trouble = f"has another rate than the recording's {raw.info['sfreq']:g} Hz"
-    elif raw.last_samp >= n_samples:
-        trouble = f"spans {n_samples:,} samples, and the recording {raw.last_samp + 1:,}"
+    elif raw.last_samp >= n_samples or (raw.n_times != n_samples and not _is_excerpt(raw, layout)):
+        trouble = f"spans {n_samples:,} samples, which the recording's {raw.n_times:,} do not line up with"
     else:
         return layout
     raise UnblinkError(f"{table.source.name} {trouble}, so it cannot lend its layout. Write without like=.")
+
+
+def _is_excerpt(raw: mne.io.BaseRaw, layout: Layout) -> bool:
+    """Tell a cropped recording from a resampled one: some channel still moves with its column."""
+    inside = (layout.places >= raw.first_samp) & (layout.places <= raw.last_samp)
+    for index, name in enumerate(raw.ch_names):
+        old = layout.stored(layout.columns.names.index(name))[inside]
+        new = raw.get_data([index])[0, layout.places[inside] - raw.first_samp]
+        old, new = np.nan_to_num(np.diff(old)), np.nan_to_num(np.diff(new))
+        if abs(old @ new) > 0.5 * np.linalg.norm(old) * np.linalg.norm(new):
+            return True
+    return False
 
 
 def find_changes(raw: mne.io.BaseRaw, table: Table, layout: Layout) -> Changes:
@@ -64,7 +77,7 @@ def find_changes(raw: mne.io.BaseRaw, table: Table, layout: Layout) -> Changes:
             values[rows[is_changed]] = np.nan_to_num(new[is_changed], nan=np.inf, posinf=np.inf, neginf=np.inf)
             changes.columns.append(column)
             changes.values.append(values)
-            changes.decimals.append(max(math.ceil(math.log10(volts / _PRECISION) - 1e-9), 0))
+            changes.spellings.append((table.decimal(column), max(math.ceil(math.log10(volts / _PRECISION) - 1e-9), 0)))
     return changes
 
 
@@ -121,12 +134,12 @@ def _volts_per_unit(old: Array, new: Array, layout: Layout) -> float:
 def _patched(record: str, dialect: Dialect, changes: Changes, values: list[float]) -> str:
     line = record.rstrip("\r\n")
     pieces = dialect.pieces(line)
-    for column, value, decimals in zip(changes.columns, values, changes.decimals, strict=False):
+    for column, value, (mark, decimals) in zip(changes.columns, values, changes.spellings, strict=False):
         if not math.isnan(value):
             old = pieces[column].strip(' \t"')
-            fraction = old.partition(dialect.decimal)[2]
+            fraction = old.partition(mark)[2]
             text = f"{value:.{max(decimals, len(fraction))}f}" if "e" not in old.lower() else f"{value:.12e}"
-            text = "nan" if math.isinf(value) else text.replace(".", dialect.decimal)
+            text = "nan" if math.isinf(value) else text.replace(".", mark)
             pieces[column] = pieces[column].replace(old, text if '"' in pieces[column] else dialect.quote(text), 1)
     return dialect.join(pieces) + record[len(line) :]
 

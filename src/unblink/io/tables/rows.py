@@ -14,11 +14,13 @@ from unblink.io.tables.dialect import is_text, unguard
 from unblink.io.tables.table import Table
 from unblink.maths.arrays import Indices, Mask
 
+_SUMMARY = re.compile(r"(total|sum|mean|average|median|min|max|std?|stdev|count):?", re.IGNORECASE)
+
 
 def sample_rows(table: Table, columns: Columns) -> tuple[Indices, list[str]]:
     """Return the rows that stand for a sample, even a missing one, and notes.
 
-    Blank rows, remarks, repeated headings and rows that only carry an event do not.
+    Blank rows, remarks, repeated headings, totals and rows that only carry an event do not.
     """
     is_sample = np.zeros(len(table.frame), bool)
     for column, values in columns.values.items():
@@ -26,6 +28,9 @@ def sample_rows(table: Table, columns: Columns) -> tuple[Indices, list[str]]:
             is_sample |= ~np.isnan(values)
     if not is_sample.all():
         is_sample |= _stands_for_lost_sample(table, columns, is_sample)
+    last_rows = table.frame.tail(8)
+    for row, cells in zip(last_rows.index, last_rows.to_numpy(dtype=object), strict=True):
+        is_sample[row] &= not _SUMMARY.fullmatch(str(cells[0]).strip()) or 0 in columns.markers
     rows = np.flatnonzero(is_sample)
     if len(rows) > 2 and rows[-1] == len(is_sample) - 1 and _ends_mid_row(table):
         return rows[:-1], ["The last row is cut short, and is left as it is."]
@@ -36,7 +41,11 @@ def _stands_for_lost_sample(table: Table, columns: Columns, has_values: Mask) ->
     empty = table.frame.loc[~has_values]
     lost = np.zeros(len(has_values), bool)
     if columns.times:
-        stamped = empty[columns.times[0]].map(lambda cell: not is_text(str(cell)) and pd.notna(cell)).astype(bool)
+        stamped = (
+            empty[columns.times[0]]
+            .map(lambda cell: bool(re.search(r"\d", str(cell))) and not is_text(str(cell)))
+            .astype(bool)
+        )
         is_event = empty[[column for column in columns.markers if column not in columns.annotations]].notna()
         texts = [column for column in is_event if column not in columns.values]
         lost[~has_values] = stamped & ~is_event[texts].any(axis=1)
@@ -45,7 +54,7 @@ def _stands_for_lost_sample(table: Table, columns: Columns, has_values: Mask) ->
     else:
         # Without a clock only the row itself tells: "NaN" or ",," is a sample, a blank line is none.
         for row, record in enumerate(islice(table.records(), table.heading.n_rows, len(lost) + table.heading.n_rows)):
-            if not has_values[row] and record.strip():
+            if not has_values[row] and record.strip() and not (row == 0 and record.lstrip().startswith("-")):
                 cells = table.dialect.cells(record)
                 is_inside = has_values[row:].any() if not any(cells) and row > len(lost) - 1000 else True
                 lost[row] = is_inside and not any(map(is_text, cells))
@@ -75,7 +84,7 @@ def find_events(table: Table, columns: Columns, rows: Indices, places: Indices, 
     events = []
     for column in columns.markers:
         if column in columns.values:
-            codes = from_codes(columns.values[column], 1.0)
+            codes = from_codes(columns.values[column][: rows[-1] + 1], 1.0)
             events += [event._replace(onset=float(onsets[int(event.onset)])) for event in codes]
         else:
             cells = table.frame[column]

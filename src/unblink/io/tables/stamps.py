@@ -1,6 +1,5 @@
 """A table's time column: which it is, and what its cells mean."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -13,7 +12,6 @@ from unblink.io.tables.table import Table
 from unblink.maths.arrays import Array, Indices
 
 _DAY = 86_400.0
-_TIME_NAME = re.compile(r"time|\bdate|^(t|ts|s|secs?|seconds?|ms|millis\w*|micros|zeit|temps|tiempo|tempo|clock)\b")
 _SECONDS_IN = {
     spelling: seconds
     for seconds, spellings in {
@@ -37,10 +35,6 @@ class Stamps:
     values: Array
     seconds: float | None
     start: datetime | None = None
-
-
-def is_time_name(name: str) -> bool:
-    return bool(_TIME_NAME.search(" ".join(words(name))))
 
 
 def runs_like_time(values: Array) -> bool:

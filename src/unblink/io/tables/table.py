@@ -16,7 +16,7 @@ from unblink.errors import UnblinkError
 from unblink.io import limits, packing
 from unblink.io.quiet import parsing
 from unblink.io.tables import text, workbook
-from unblink.io.tables.dialect import SPACES, Dialect, sniff
+from unblink.io.tables.dialect import SPACES, Dialect, decimal_mark, sniff
 from unblink.io.tables.heading import Heading, find_heading
 from unblink.maths.arrays import Array
 
@@ -57,20 +57,36 @@ class Table:
         """Return a column's numbers, with NaN for other cells; None if it holds mostly text, or nothing."""
         cells = self.frame[column]
         if not pd.api.types.is_numeric_dtype(cells):
-            filled = cells.dropna()
-            if self._parse(filled.iloc[:: len(filled) // 200 + 1]).notna().mean() < 0.5:
+            decimal = self.decimal(column)
+            if _parse(_sample(cells), decimal).notna().mean() < 0.5:
                 return None
-            cells = self._parse(cells)
+            cells = _parse(cells, decimal)
         values = cells.to_numpy(dtype=float, na_value=np.nan)
         return values if np.isfinite(values).any() else None
 
-    def _parse(self, cells: "pd.Series[str]") -> "pd.Series[float]":
-        grouping = "." if self.dialect.decimal == "," else ","
-        # Cells that pandas has parsed already are floats, whose point is no grouping mark.
-        spelled = cells.map(lambda cell: isinstance(cell, str)).astype(bool)
-        plain = cells[spelled].astype(str).str.replace(rf"(?<=\d)[{grouping}'\s](?=\d{{3}}(?!\d))", "", regex=True)
-        plain = plain.str.replace("−", "-").str.replace(self.dialect.decimal, ".").str.strip()
-        return pd.to_numeric(cells.astype(object).mask(spelled, plain), errors="coerce")
+    def decimal(self, column: int) -> str:
+        """Return a column's decimal mark. A spreadsheet converts some columns and leaves others as they were."""
+        spelled = [cell.strip() for cell in _sample(self.frame[column]) if isinstance(cell, str)]
+        return decimal_mark(spelled, self.dialect.decimal)
+
+
+def _sample(cells: "pd.Series[Any]") -> "pd.Series[Any]":
+    filled = cells.dropna()
+    return filled.iloc[:: len(filled) // 200 + 1]
+
+
+def _parse(cells: "pd.Series[Any]", decimal: str) -> "pd.Series[float]":
+    grouping = "." if decimal == "," else ","
+    # pandas parses a long column in parts, so it may have made floats of some cells already.
+    is_spelled = cells.map(lambda cell: isinstance(cell, str)).astype(bool)
+    plain = (
+        cells[is_spelled]
+        .astype(str)
+        .str.strip()
+        .str.replace(rf"(?<=\d)[{grouping}'\s](?=\d{{3}}(?!\d))", "", regex=True)
+    )
+    plain = plain.str.replace(r"^(?:−(.+)|\((.+)\)|(.+)-)$", r"-\1\2\3", regex=True).str.replace(decimal, ".")
+    return pd.to_numeric(cells.astype(object).mask(is_spelled, plain), errors="coerce")
 
 
 @contextmanager
