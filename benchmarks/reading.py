@@ -14,19 +14,26 @@ import pandas as pd
 
 from unblink.io import load
 
-SFREQ, N_CHANNELS, REPEATS = 250, 16, 3
+SFREQ, N_CHANNELS, REPEATS = 250, 16, 5
+ROW = "%s" + ",%.3f" * N_CHANNELS + "\n"
+STAMPS = {
+    "steady": lambda milliseconds: milliseconds / 1000,
+    "in bursts": lambda milliseconds: milliseconds // 48 * 48 / 1000,
+    "ISO dates": lambda milliseconds: milliseconds.astype("datetime64[ms]").astype(str),
+    "clock times": lambda milliseconds: np.char.partition(STAMPS["ISO dates"](milliseconds), "T")[:, 2],
+}
 READERS = {"pandas": pd.read_csv, "unblink": load}
 
 
-def write_table(path: Path, minutes: int, *, in_bursts: bool) -> None:
+def write_table(path: Path, minutes: int, stamps: str) -> None:
     rng = np.random.default_rng(0)
     with path.open("w") as file:
         file.write(",".join(["time", *(f"ch{number}" for number in range(N_CHANNELS))]) + "\n")
         for minute in range(minutes):
             samples = 60 * SFREQ * minute + np.arange(60 * SFREQ)
-            times = 1.7e9 + (samples // 12 * 12 if in_bursts else samples) / SFREQ
-            rows = np.column_stack([times, rng.normal(0, 30, (len(times), N_CHANNELS))])
-            np.savetxt(file, rows, fmt="%.3f", delimiter=",")
+            times = STAMPS[stamps](1_700_000_000_000 + 1000 // SFREQ * samples)
+            rows = zip(times.tolist(), rng.normal(0, 30, (len(times), N_CHANNELS)).tolist(), strict=True)
+            file.writelines(ROW % (stamp, *values) for stamp, values in rows)
 
 
 def cost(reader: str, warm_up: Path, path: Path) -> tuple[float, float]:
@@ -37,22 +44,25 @@ def cost(reader: str, warm_up: Path, path: Path) -> tuple[float, float]:
     return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - peak
 
 
-def best_cost(reader: str, warm_up: Path, path: Path) -> np.ndarray:
+def best_costs(warm_up: Path, *jobs: tuple[str, Path]) -> np.ndarray:
+    """Return each job's least cost. The jobs take turns, each in a new process, so that a busy spell hits them alike."""
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        return np.min([pool.apply(cost, (reader, warm_up, path)) for _ in range(REPEATS)], axis=0)
+        rounds = [[pool.apply(cost, (reader, warm_up, path)) for reader, path in jobs] for _ in range(REPEATS)]
+    return np.min(rounds, axis=0)
 
 
 def main() -> None:
     print(f"{'time stamps':<12}{'time / pandas':>15}{'memory / pandas':>17}{'60 min / 6 min':>16}")
     with tempfile.TemporaryDirectory() as folder:
         paths = {minutes: Path(folder, f"{minutes}.csv") for minutes in (1, 6, 60)}
-        for in_bursts in (False, True):
+        for stamps in STAMPS:
             for minutes, path in paths.items():
-                write_table(path, minutes, in_bursts=in_bursts)
-            hour = best_cost("unblink", paths[1], paths[60])
-            seconds, memory = hour / best_cost("pandas", paths[1], paths[60])
-            growth = hour[0] / best_cost("unblink", paths[1], paths[6])[0]
-            print(f"{'in bursts' if in_bursts else 'steady':<12}{seconds:>15.2f}{memory:>17.2f}{growth:>16.1f}")
+                write_table(path, minutes, stamps)
+            hour, peer, tenth = best_costs(
+                paths[1], ("unblink", paths[60]), ("pandas", paths[60]), ("unblink", paths[6])
+            )
+            (seconds, memory), growth = hour / peer, hour[0] / tenth[0]
+            print(f"{stamps:<12}{seconds:>15.2f}{memory:>17.2f}{growth:>16.1f}")
 
 
 if __name__ == "__main__":

@@ -69,11 +69,11 @@ def unit_for(size: float, claimed: str | None = None) -> str:
 
 def _windows(channel: Array, width: int) -> Array:
     """Return evenly spaced windows of the samples that are there."""
-    # The bound keeps squares finite, and fails for NaN as well.
-    is_known = np.abs(channel) < np.float64(1e100)
+    is_known = np.isfinite(channel)
     known = channel if is_known.all() else channel[is_known]
     starts = np.linspace(0, len(known) - width, min(_MOST_WINDOWS, len(known) // width)).astype(int)
-    return known[starts[:, None] + np.arange(width)].astype(float)
+    # The bound keeps squares finite.
+    return np.clip(known[starts[:, None] + np.arange(width)].astype(float), -1e100, 1e100)
 
 
 def _channel_amplitude(windows: Array, sfreq: float) -> float:

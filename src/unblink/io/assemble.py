@@ -9,27 +9,29 @@ import numpy as np
 from unblink.io import limits
 from unblink.io.events import Event
 from unblink.io.gaps import bridge, gap_events, hold
-from unblink.io.roles import ELECTRODES
 from unblink.maths.arrays import Array, Indices
 
 
 def assemble(
-    path: Path, info: mne.Info, channels: Iterable[Array], places: Indices, electrodes: Sequence[bool] | None = None
+    path: Path, info: mne.Info, channels: Iterable[Array], places: Indices, volts: Sequence[float | None]
 ) -> tuple[mne.io.RawArray, list[Event]]:
-    """Return the recording in which stored sample ``i`` is sample ``places[i]``, and the marks for its gaps."""
+    """Return the recording in which stored sample ``i`` is sample ``places[i]``, and the marks for its gaps.
+
+    ``volts`` are those in each channel's stored unit, or None for a channel that is no electrode.
+    """
     names, types, sfreq = info["ch_names"], info.get_channel_types(), info["sfreq"]
     length = int(places[-1]) + 1
     limits.GAP_SECONDS.check(path, (length - len(places)) / sfreq)
     limits.check_shape(path, len(names), length)
     data = np.empty((len(names), length))
     runs = {}
-    for index, (row, stored) in enumerate(zip(data, channels, strict=True)):
+    for index, (row, stored, factor) in enumerate(zip(data, channels, volts, strict=True)):
         if length == len(places):
-            row[:] = stored
+            np.multiply(stored, factor or 1.0, out=row, dtype=float)
         else:
             row[:] = np.nan
-            row[places] = stored
-        if types[index] in ELECTRODES or (electrodes and electrodes[index]):
+            row[places] = np.multiply(stored, factor or 1.0, dtype=float)
+        if factor:
             runs[names[index]] = bridge(row)
         elif types[index] == "stim":
             row[~np.isfinite(row)] = 0

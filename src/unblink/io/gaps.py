@@ -11,9 +11,10 @@ from unblink.maths.runs import find_runs
 
 def bridge(values: Array) -> Indices:
     """Draw a line, in place, through each run of samples that are not finite; return the (start, stop) runs."""
-    missing = ~np.isfinite(values)
-    if not missing.any():
+    known = np.isfinite(values)
+    if known.all():
         return np.empty((0, 2), int)
+    missing = ~known
     runs = find_runs(missing)
     shores = np.unique(runs - np.array([1, 0]))
     shores = shores[(shores >= 0) & (shores < len(values))]

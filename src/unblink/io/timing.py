@@ -69,6 +69,12 @@ class Timeline(NamedTuple):
         return next((rate for rate in rounded if rate and abs(rate / measured - 1) <= self.relative_error), measured)
 
 
+class _Fit(NamedTuple):
+    period: float
+    scatter_of_stamps: float
+    spread_of_numbers: float
+
+
 def counted_losses(counter: Array) -> Indices | None:
     """Return the samples lost after each but the last, by a counter that may wrap or repeat; None if it is none."""
     if len(counter) < 8 or not (np.abs(counter) < 2**52).all() or not np.array_equal(counter, counter.round()):
@@ -113,12 +119,16 @@ def find_timeline(stamps: Array, counted: Indices | None = None) -> Timeline | N
     numbers = np.r_[0, np.cumsum(known + 1)]
     least = _COUNTER_REACH / 2 if known.any() else 2.0
     lost: Array = np.zeros(len(steps))
+    fit = _Fit(steady, 0.0, 1.0) if steady else _fit(stamps, numbers, lost, period, burst)
+    # Losses bend the first fit, and with the second they can be measured better.
     for _ in range(1 if steady else 2):
-        if not steady:
-            period = _fit(stamps, numbers, lost, period, burst)[0]
+        period = fit.period
         lost = _lasting_delays(stamps / period - numbers, burst, None if steady else least)
-    rough, (period, scatter, spread) = period, _fit(stamps, numbers, lost, period, burst)
-    lost = np.where(lost > 0, (lost + 1) * rough / period - 1, 0)
+        if not steady and not lost.any():
+            break
+        fit = _fit(stamps, numbers, lost, period, burst)
+    lost[lost > 0] = (lost[lost > 0] + 1) * period / fit.period - 1
+    period, scatter, spread = fit
     error = 4 * scatter / (period * spread * math.sqrt(min(len(stamps) / burst, 100)))
     error = max(error, 0.1 * burst / len(stamps)) if burst > 2 else error
     has_jitter = scatter > max(0.35 * resolution, 0.01 * period) or burst > 2
@@ -167,8 +177,8 @@ def _steady_period(steps: Array, rough: float, resolution: float) -> float | Non
     return float(steps[~is_short & ~is_long].mean())
 
 
-def _fit(stamps: Array, numbers: Indices, lost: Array, period: float, burst: float) -> tuple[float, float, float]:
-    """Fit one slope to all unbroken stretches; return it, the stamps' scatter, and the spread of the numbers."""
+def _fit(stamps: Array, numbers: Indices, lost: Array, period: float, burst: float) -> _Fit:
+    """Fit one slope to all unbroken stretches."""
     late = np.abs(np.diff(stamps) / period - np.diff(numbers))
     stretch = np.r_[0, np.cumsum((lost > 0) | (late > max(_COUNTER_REACH, 4 * burst)))]
     if burst > 2:
@@ -179,9 +189,9 @@ def _fit(stamps: Array, numbers: Indices, lost: Array, period: float, burst: flo
     x = numbers - (np.bincount(stretch, numbers) / sizes)[stretch]
     y = stamps - (np.bincount(stretch, stamps) / sizes)[stretch]
     if not x @ y > 0:
-        return period, period, 1.0
+        return _Fit(period, period, 1.0)
     slope = float(x @ y / (x @ x))
-    return slope, float(np.std(y - slope * x)), float(np.std(x))
+    return _Fit(slope, float(np.std(y - slope * x)), float(np.std(x)))
 
 
 def _lasting_delays(delays: Array, burst: float, least: float | None) -> Array:
@@ -195,8 +205,10 @@ def _lasting_delays(delays: Array, burst: float, least: float | None) -> Array:
     late = np.flatnonzero(rises > tolerance)
     if not len(late):
         return lost
-    floor_before, floor_after = _floor(delays, window)[late], _floor(delays[::-1], window)[::-1][late + 1]
-    floor_later = _floor(delays[::-1], 4 * window)[::-1][late + 1]
+    # floors[i] is the least delay of the window that ends at sample i.
+    floors = minimum_filter1d(np.pad(delays, (0, 4 * window), "edge"), window, mode="nearest", origin=(window - 1) // 2)
+    floor_before, floor_after = floors[late], floors[late + window]
+    floor_later = np.min([floors[late + n * window] for n in range(1, 5)], axis=0)
     lasts = (floor_after - floor_before > 0.8 * tolerance) & (floor_later - floor_before > 0.4 * tolerance)
     total, done = 0.0, 0
     for index, floor in zip(late[lasts].tolist(), floor_after[lasts].tolist(), strict=True):
@@ -212,11 +224,6 @@ def _lasting_delays(delays: Array, burst: float, least: float | None) -> Array:
             lost[index] = rises[index] if exact else min(step, typical_step + burst)
             total += lost[index]
     return lost
-
-
-def _floor(values: Array, window: int) -> Array:
-    """Return the least of the ``window`` values that end at each one."""
-    return minimum_filter1d(values, window, mode="nearest", origin=(window - 1) // 2)
 
 
 def _wander(delays: Array, window: int) -> float:

@@ -54,12 +54,9 @@ def read_xdf(query: Query) -> Reading:
     eeg = (data[:, index] for index, kind in enumerate(types) if kind == "eeg")
     scale = settle_scale(size_of(eeg, sfreq), given=query.unit, claimed=claimed)
     voltages = [before in ELECTRODES or after == "eeg" for before, after in zip(guessed, types, strict=True)]
-    channels = (
-        column * np.float64(scale.volts if is_voltage else 1)
-        for column, is_voltage in zip(data.T, voltages, strict=True)
-    )
+    volts = [scale.volts if is_voltage else None for is_voltage in voltages]
     places = timeline.places(1 / sfreq)
-    raw, gaps = assemble(path, mne.create_info(names, sfreq, types), channels, places, voltages)
+    raw, gaps = assemble(path, mne.create_info(names, sfreq, types), data.T, places, volts)
     set_types(raw, types, voltages)
     markers = [each for each in streams if each is not stream]
     add_events(raw, _events(markers, stamps, places, sfreq) + gaps)

@@ -12,6 +12,7 @@ from unblink.io.assemble import assemble
 from unblink.io.edf.header import PADDING, Header, read_header
 from unblink.io.events import Event, add_events, events_of, from_labels, replace_events
 from unblink.io.opened import Opened, StoredUnit
+from unblink.io.roles import holds_volts
 
 # The spellings that MNE converts; the third is the micro sign in Shift JIS.
 _APPLIED = {"uV": 1e-6, "µV": 1e-6, "\x83\xcaV": 1e-6, "mV": 1e-3}
@@ -65,7 +66,8 @@ def _restore_pauses(path: Path, header: Header, raw: mne.io.BaseRaw) -> tuple[mn
         return raw, []
     limits.GAP_SECONDS.check(path, late[-1] / sfreq)
     places = np.arange(raw.n_times) + np.repeat(late.astype(int), per_record)
-    spread, gaps = assemble(path, raw.info, (raw.get_data([index])[0] for index in range(len(raw.ch_names))), places)
+    channels = (raw.get_data([index])[0] for index in range(len(raw.ch_names)))
+    spread, gaps = assemble(path, raw.info, channels, places, [1.0 if each else None for each in holds_volts(raw)])
     shifted = [event._replace(onset=event.onset - starts[0]) for event in events]
     add_events(spread, from_labels([event for event in shifted if 0 <= event.onset <= spread.duration], raw.ch_names))
     return spread, gaps

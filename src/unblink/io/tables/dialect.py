@@ -40,7 +40,7 @@ class Dialect:
         return self.separator.join(pieces)
 
     def cells(self, line: str) -> list[str]:
-        return [unquote(piece) for piece in self.pieces(line.rstrip("\r\n"))]
+        return list(map(unquote if '"' in line else str.strip, self.pieces(line.rstrip("\r\n"))))
 
     def quote(self, text: str) -> str:
         is_plain = text == text.strip() and not re.search(rf'["\r\n{re.escape(self.separator)}]', text)

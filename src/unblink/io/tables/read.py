@@ -33,8 +33,7 @@ def read_table(query: Query) -> Reading:
     volts = [_volts(table, layout, column, eeg, scale) for column in columns.values]
     info = mne.create_info(names, sfreq, types)
     info["description"] = table.sheet
-    channels = (layout.stored(column) * (each or 1.0) for column, each in zip(columns.values, volts, strict=True))
-    raw, gaps = assemble(query.path, info, channels, layout.places, [each is not None for each in volts])
+    raw, gaps = assemble(query.path, info, map(layout.stored, columns.values), layout.places, volts)
     set_types(raw, types, [each is not None for each in volts])
     raw.set_meas_date(layout.start)
     add_events(raw, find_events(table, columns, layout.rows, layout.places, sfreq) + gaps)

@@ -106,17 +106,19 @@ def _fill(values: Array, known: Indices) -> Array:
 
 def _from_text(cells: "pd.Series[str]") -> tuple[Array, bool]:
     """Return seconds, and whether they are Unix time. Of a date in any order but ISO's only the clock is used."""
-    text = cells.dropna().astype(str).reindex(cells.index)
-    sample = text.dropna().head(20)
+    text = cells if isinstance(cells.dtype, pd.StringDtype) else cells.dropna().astype(str).reindex(cells.index)
+    sample = text.head(10_000).dropna().head(20)
     if not sample.str.contains(r"\d:\d\d").any():
         return np.full(len(cells), np.nan), False
     is_dated = bool(sample.str.match(r"\s*\d{4}-\d\d-\d\d").any())
-    moments = pd.to_datetime(text, format="ISO8601" if is_dated else "%H:%M:%S.%f", errors="coerce", utc=True)
+    # pandas is quick only with ISO dates, so a clock gets one in place of whatever stands before it.
+    spelled = text if is_dated else text.map(lambda cell: f"1970-01-01T{cell.rpartition(' ')[2]}", na_action="ignore")
+    moments = pd.to_datetime(spelled, format="ISO8601", errors="coerce", utc=True, cache=False)
     seconds = (moments - pd.Timestamp(0, tz=UTC)).dt.total_seconds().to_numpy(dtype=float, copy=True)
     if is_dated and np.isfinite(seconds).mean() > 0.9:
         return seconds, True
     seconds %= _DAY
-    rest = np.isnan(seconds)
+    rest = np.isnan(seconds) | (not sample.str.contains(r"\d:\d\d:\d\d").any())
     parts = text[rest].str.extract(_CLOCK)
     hours, minutes, whole = (pd.to_numeric(parts[part], errors="coerce") for part in range(3))
     fraction = pd.to_numeric("0." + parts[3].fillna("0").astype(str), errors="coerce")

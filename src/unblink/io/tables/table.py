@@ -71,7 +71,8 @@ class Table:
 
 
 def _sample(cells: "pd.Series[Any]") -> "pd.Series[Any]":
-    filled = cells.dropna()
+    filled = cells.iloc[:: len(cells) // 200 + 1].dropna()
+    filled = filled if len(filled) > 100 else cells.dropna()
     return filled.iloc[:: len(filled) // 200 + 1]
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from pathlib import Path
 
+import numpy as np
+
 from unblink.io.tables.dialect import Dialect, is_text
 
 LEGACY = ("cp1252", "latin-1")
@@ -16,7 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CHUNK = 1 << 20
+_CHUNK = 1 << 18
+_MOST_LINES = 300
 _FEWEST_SAMPLES_IN_A_ROW = 32
 
 
@@ -32,10 +35,12 @@ def survey(path: Path) -> tuple[str, int] | None:
             decoder, n_lines = codecs.getincrementaldecoder(encoding)(), 1
             try:
                 while chunk := file.read(_CHUNK):
-                    text = decoder.decode(chunk)
-                    if n_lines == 1 and "\0" in text[:1024]:
+                    is_plain = (
+                        n_lines > 1 and encoding.startswith("utf-8") and chunk.isascii() and not decoder.getstate()[0]
+                    )
+                    if not is_plain and "\0" in decoder.decode(chunk)[:1024] and n_lines == 1:
                         return None
-                    n_lines += chunk.count(b"\n") or chunk.count(b"\r")
+                    n_lines += int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))) or chunk.count(b"\r")
                 decoder.decode(b"", final=True)
             except UnicodeError:
                 continue
@@ -46,9 +51,9 @@ def survey(path: Path) -> tuple[str, int] | None:
 def first_lines(path: Path, encoding: str) -> list[str]:
     """Return the lines that show a table's form. The last is cut short only if the lines are very long."""
     lines: list[str] = []
-    left = _CHUNK
+    left = 4 * _CHUNK
     with path.open(encoding=encoding, newline="") as file:
-        while left and len(lines) < 1000 and (line := file.readline(left)):
+        while left and len(lines) < _MOST_LINES and (line := file.readline(left)):
             lines.append(line)
             left -= len(line)
     return lines[:-1] if not left and len(lines) > 50 else lines
