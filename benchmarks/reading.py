@@ -45,7 +45,7 @@ def cost(reader: str, warm_up: Path, path: Path) -> tuple[float, float]:
 
 
 def best_costs(warm_up: Path, *jobs: tuple[str, Path]) -> np.ndarray:
-    """Return each job's least cost. The jobs take turns, each in a new process, so that a busy spell hits them alike."""
+    """Return each job's least cost. The jobs take turns, each in a new process, so a busy spell hits all."""
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         rounds = [[pool.apply(cost, (reader, warm_up, path)) for reader, path in jobs] for _ in range(REPEATS)]
     return np.min(rounds, axis=0)

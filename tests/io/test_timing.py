@@ -108,6 +108,11 @@ def test_lost_packets_show_through_bursts(table, eeg):
     assert [gap.duration * 256 for gap in reading.gaps] == pytest.approx([12, 24, 12], abs=1)
 
 
+def test_pauses_at_even_intervals_are_gaps_and_not_a_slower_rate(table, eeg):
+    reading = load(table("time,Fp1", (np.arange(N) / 256 + np.arange(N) // 512).round(3), *eeg(1, N)))
+    assert (reading.raw.info["sfreq"], [gap.duration for gap in reading.gaps]) == (256, [1] * 14)
+
+
 def test_a_counter_shows_losses_that_the_clock_cannot(table, eeg):
     kept = np.delete(np.arange(N), [255, 256, 1000, *range(3000, 3600)])
     counter = kept % 256

@@ -38,6 +38,7 @@ _COMMON_RATES = (
 _CLOCK_ERROR = 0.01
 # Samples over which the delay is judged, before and after a late stamp.
 _WINDOW = 128
+_LARGEST_BUFFER = 1100
 # A counter that wraps cannot measure long losses, and an unsteady clock cannot measure short ones.
 _COUNTER_REACH = 64
 
@@ -108,7 +109,7 @@ def find_timeline(stamps: Array, counted: Indices | None = None) -> Timeline | N
     """Return where samples with these stamps belong, or None if the stamps do not advance."""
     stamps = stamps - stamps[0]
     steps = np.diff(stamps)
-    period = _rough_period(stamps)
+    period = _leap_period(stamps) or _lag_period(stamps)
     if not 0 < period < math.inf:
         return None
     resolution = _resolution(steps, period)
@@ -135,18 +136,26 @@ def find_timeline(stamps: Array, counted: Indices | None = None) -> Timeline | N
     return Timeline(numbers, lost, period, min(max(error, 1e-10), 0.02), has_jitter)
 
 
-def _rough_period(stamps: Array) -> float:
-    """Return the median slope over the shortest lag that evens out bursts; longer lags span more gaps."""
+def _leap_period(stamps: Array) -> float | None:
+    """Return the period of coarse stamps, or of those taken as a buffer is emptied: they creep, then leap alike."""
     steps = np.diff(stamps)
-    # Coarse stamps, and those taken as a buffer is emptied, stand still or creep, then leap by much the same each time.
-    usual = max(float(np.median(steps)), 0)
-    leaps = np.flatnonzero(steps > _WINDOW * usual)
-    n_odd = int(np.sum(np.abs(steps[leaps] / np.median(steps[leaps]) - 1) > 0.3)) if len(leaps) else 0
-    if len(leaps) >= (5 if usual else 2) and n_odd <= (len(leaps) / 4 if usual else max(2, len(leaps) / 100)):
-        lag = min(len(leaps) // 8 + 1, 8)
-        period = float(np.median((stamps[leaps[lag:]] - stamps[leaps[:-lag]]) / (leaps[lag:] - leaps[:-lag])))
-        if not usual or np.median(np.diff(leaps)) < 1100:
-            return period
+    if len(steps) < 16:
+        return None
+    for threshold, fewest in ((0, 2), (np.partition(steps, -4)[-4] / 2, 5)):
+        leaps = np.flatnonzero(steps > threshold)
+        if not fewest <= len(leaps) < len(steps) / 2 or np.median(np.diff(leaps)) > _LARGEST_BUFFER:
+            continue
+        usual = np.median(steps[leaps])
+        n_odd = np.sum(np.abs(steps[leaps] / usual - 1) > 0.3)
+        creep = np.abs(steps[steps <= threshold]).sum() / len(leaps)
+        if n_odd <= max(3, len(leaps) / 100) and creep < usual / 10:
+            lag = min(len(leaps) // 8 + 1, 8)
+            return float(np.median((stamps[leaps[lag:]] - stamps[leaps[:-lag]]) / (leaps[lag:] - leaps[:-lag])))
+    return None
+
+
+def _lag_period(stamps: Array) -> float:
+    """Return the median slope over the shortest lag that evens out bursts; longer lags span more gaps."""
     candidates = []
     for lag in sorted({min(lag, len(stamps) // 2) for lag in (16, 64, 256, 1024, 4096, 16384)}):
         starts = np.arange(0, len(stamps) - lag, len(stamps) // 20_000 + 1)
@@ -210,6 +219,9 @@ def _lasting_delays(delays: Array, burst: float, least: float | None) -> Array:
     floor_before, floor_after = floors[late], floors[late + window]
     floor_later = np.min([floors[late + n * window] for n in range(1, 5)], axis=0)
     lasts = (floor_after - floor_before > 0.8 * tolerance) & (floor_later - floor_before > 0.4 * tolerance)
+    if least is not None:
+        # A delay just before the end has no time left to come back.
+        lasts &= (late < len(delays) - window) | (rises[late] > max(_COUNTER_REACH, 4 * tolerance))
     total, done = 0.0, 0
     for index, floor in zip(late[lasts].tolist(), floor_after[lasts].tolist(), strict=True):
         delays[done : index + 1] -= total

@@ -114,7 +114,9 @@ def _from_text(cells: "pd.Series[str]") -> tuple[Array, bool]:
     # pandas is quick only with ISO dates, so a clock gets one in place of whatever stands before it.
     spelled = text if is_dated else text.map(lambda cell: f"1970-01-01T{cell.rpartition(' ')[2]}", na_action="ignore")
     moments = pd.to_datetime(spelled, format="ISO8601", errors="coerce", utc=True, cache=False)
-    seconds = (moments - pd.Timestamp(0, tz=UTC)).dt.total_seconds().to_numpy(dtype=float, copy=True)
+    seconds = (
+        moments.dt.tz_localize(None).to_numpy().astype("datetime64[us]") - np.datetime64(0, "s")
+    ) / np.timedelta64(1, "s")
     if is_dated and np.isfinite(seconds).mean() > 0.9:
         return seconds, True
     seconds %= _DAY
