@@ -85,11 +85,11 @@ def main() -> int:
         ours = our_curve(data)
         target = theirs[1].max() - MARGIN
         ratios.append(time_to(theirs, target) / time_to(ours, target))
-        share = products_time(data.shape) * ours.shape[1] / ours[0, -1]
+        share = products_time(data.shape) * (1 + np.sum(ours[1] < target)) / time_to(ours, target)
         print(
             f"{name:15} jamica {theirs[1].max():.4f}, within {MARGIN} after {time_to(theirs, target):.1f} s; "
             f"ours {ours[1].max():.4f}, there after {time_to(ours, target):.2f} s, done after {ours[0, -1]:.2f} s: "
-            f"{ratios[-1]:.0f} times sooner; matrix products {share:.0%} of our time",
+            f"{ratios[-1]:.0f} times sooner; matrix products {share:.0%} of that time",
             flush=True,
         )
     return 0 if min(ratios) >= BAR else 1

@@ -15,6 +15,7 @@ from unblink.maths.arrays import Array
 
 SHIPPED = Path(__file__).with_name("model.npz")
 VERSION = 1
+TEMPER = 0.05
 LARGEST_BYTES = 10_000_000
 CLASSES = (BRAIN, *ARTIFACT_KINDS)
 # Each kind's naive Bayes classifier reads its own features (Zakeri 2016, 4.2.1).
@@ -65,13 +66,17 @@ class Model:
     output_biases: Array
 
     def bayes_posteriors(self, features: Features) -> Array:
-        """Return components x segments x kinds. Unknown features are left out, which marginalizes them."""
+        """Return components x segments x kinds. Unknown features are left out, which marginalizes them.
+
+        The features are far from independent, so their summed evidence would drive every posterior to 0 or 1 and
+        leave nothing to set a threshold on. It is scaled down, which changes no segment's rank.
+        """
         inputs = bayes_inputs(features)
         offsets = np.concatenate(inputs, axis=-1)[..., None, :] - self.means
         log_densities = -0.5 * (offsets**2 / self.variances + np.log(self.variances))
         evidence = np.nan_to_num(log_densities[..., 1, :] - log_densities[..., 0, :])
         starts = np.cumsum([0] + [values.shape[-1] for values in inputs[:-1]])
-        return np.asarray(special.expit(np.add.reduceat(evidence, starts, axis=-1) + self.log_odds))
+        return np.asarray(special.expit(TEMPER * (np.add.reduceat(evidence, starts, axis=-1) + self.log_odds)))
 
     def network_posteriors(self, inputs: Array) -> Array:
         """Return rows x ``CLASSES`` for rows x features."""

@@ -88,7 +88,7 @@ def channel_gains(cap: Cap, sample: Array) -> tuple[Array, list[str]]:
     absent = np.isin(np.arange(len(eeg)), cap.absent)
     noisy = ~absent & (own > NOISY * np.quantile(own, 0.75, method="higher"))
     notes = [
-        f"Left out of the components, and so uncorrected, as {why}: {list_names(np.array(cap.ch_names)[which].tolist())}."
+        f"No component corrects a channel that is {why}: {list_names(np.array(cap.ch_names)[which].tolist())}."
         for which, why in ((absent, "unusable for too long"), (noisy, f"over {NOISY} times noisier than the rest"))
         if which.any()
     ]

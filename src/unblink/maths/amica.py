@@ -73,7 +73,7 @@ class _Objective:
         return [np.sum(parts, axis=0) / self._n_samples for parts in zip(*sums, strict=True)]
 
 
-def amica_steps(white: Array, *, max_iterations: int = 2000, tolerance: float = 1e-7) -> Iterator[Step]:
+def amica_steps(white: Array, *, max_iterations: int = 1000, tolerance: float = 1e-6) -> Iterator[Step]:
     """Yield the model after each iteration on whitened sources x samples, with as many threads as BLAS may use.
 
     It has converged when the log-likelihood gains less than ``tolerance`` an iteration over several rounds.

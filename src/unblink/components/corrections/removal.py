@@ -79,7 +79,7 @@ def parts_of(cap: Cap, components: Components, estimate: Estimator) -> Iterable[
     for index, peak, course in zip(chosen, peaks, courses, strict=True):
         component, centred = components.each[index], course - np.median(course[cap.usable]).astype(float)
         artifact = centred if component.action == DROPPED else estimate(centred, component)
-        yield Part(component.kind, components.mixing[:, index] / peak, artifact)
+        yield Part(component.kind, components.mixing[:, index] / peak, artifact.astype(np.float32))
 
 
 def _bridged(active: Mask, reach: int) -> Mask:

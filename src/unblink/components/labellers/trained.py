@@ -18,7 +18,7 @@ def by_bayes(features: Features, model: Model) -> Labels:
     scores = posteriors.mean(axis=1)
     labels = strongest(scores, scores > model.thresholds)
     kinds = [0 if kind == BRAIN else ARTIFACT_KINDS.index(kind) for kind in labels.kinds]
-    return _with_segments(labels, features, posteriors[np.arange(len(kinds)), :, kinds] > 0.5)
+    return _with_segments(labels, features, (posteriors > model.thresholds)[np.arange(len(kinds)), :, kinds])
 
 
 def by_network(features: Features, model: Model) -> Labels:
