@@ -17,6 +17,7 @@ import numpy as np
 
 MARGIN = 0.001
 BAR = 30
+REPEATS = 9
 # File, number of channels, seconds.
 RECORDINGS = {
     "rest-19ch": ("rest-19ch/person2.edf", 19, 120),
@@ -46,13 +47,13 @@ def jamica_curve(data: np.ndarray, iterations: int, cache: Path | None) -> np.nd
     return curve
 
 
-def our_curve(data: np.ndarray) -> np.ndarray:
+def our_curve(data: np.ndarray, iterations: int = 1000) -> np.ndarray:
     from unblink.maths.amica import amica_steps
     from unblink.maths.rank import whiten
 
     start = time.perf_counter()
     white = whiten(data)
-    steps = amica_steps(white.data)
+    steps = amica_steps(white.data, max_iterations=iterations)
     return np.transpose([(time.perf_counter() - start, step.log_likelihood + white.log_gain) for step in steps])
 
 
@@ -82,10 +83,13 @@ def main() -> int:
         data = load(options.recordings, name)
         theirs = jamica_curve(data, options.iterations, options.cache and options.cache / f"{name}.npy")
         our_curve(data[:4, :2000])  # compiles
-        ours = our_curve(data)
         target = theirs[1].max() - MARGIN
+        ours = our_curve(data)
+        # A fraction of a second is at the mercy of whatever else runs. The iterations are the same each time.
+        needed = min(1 + np.sum(ours[1] < target), ours.shape[1])
+        ours[0, :needed] = np.median([our_curve(data, needed)[0] for _ in range(REPEATS)], axis=0)
         ratios.append(time_to(theirs, target) / time_to(ours, target))
-        share = products_time(data.shape) * (1 + np.sum(ours[1] < target)) / time_to(ours, target)
+        share = products_time(data.shape) * needed / time_to(ours, target)
         print(
             f"{name:15} jamica {theirs[1].max():.4f}, within {MARGIN} after {time_to(theirs, target):.1f} s; "
             f"ours {ours[1].max():.4f}, there after {time_to(ours, target):.2f} s, done after {ours[0, -1]:.2f} s: "

@@ -9,7 +9,7 @@ from unblink.components.state import ARTIFACT_KINDS, BRAIN
 from unblink.maths.arrays import Mask
 
 # Removing brain signal costs more than leaving an artifact.
-CONFIDENT = 0.8
+CONFIDENT = 0.7
 
 
 def by_bayes(features: Features, model: Model) -> Labels:
