@@ -73,7 +73,8 @@ def _windows(channel: Array, width: int) -> Array:
     known = channel if is_known.all() else channel[is_known]
     starts = np.linspace(0, len(known) - width, min(_MOST_WINDOWS, len(known) // width)).astype(int)
     # The bound keeps squares finite.
-    return np.clip(known[starts[:, None] + np.arange(width)].astype(float), -1e100, 1e100)
+    windows: Array = np.clip(known[starts[:, None] + np.arange(width)].astype(float), -1e100, 1e100)
+    return windows
 
 
 def _channel_amplitude(windows: Array, sfreq: float) -> float:

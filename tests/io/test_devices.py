@@ -100,10 +100,9 @@ def test_emotiv_pro(table, eeg, sfreq):
     names = ",".join(f"EEG.{name}" for name in ["Counter", "Interpolated", *INSIGHT, "FwBufferSize"])
     heading = f"title:x, sampling rate:eeg_{sfreq};mot_64\nTimestamp,{names},MarkerIndex,MarkerValueInt,MOT.AccX"
     marker, motion = [22 if row == sfreq else "" for row in COUNT], ["" if row % 2 else 0.5 for row in COUNT]
-    path = table(
-        heading, unix(sfreq), COUNT % sfreq, ZERO, *data, ZERO, [code and 1 for code in marker], marker, motion
-    )
-    assert assert_reads_as(path, "Emotiv", sfreq, data).markers == [(1, 0, "22", ())]
+    index = [row // sfreq if row in (sfreq, 2 * sfreq) else "" for row in COUNT]
+    path = table(heading, unix(sfreq), COUNT % sfreq, ZERO, *data, ZERO, index, marker, motion)
+    assert assert_reads_as(path, "Emotiv", sfreq, data).markers == [(1, 0, "22", ()), (2, 0, "marker", ())]
 
 
 def test_emotiv_testbench(table, eeg):

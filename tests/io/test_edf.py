@@ -95,6 +95,16 @@ def test_a_plain_bdf_stays_plain_and_keeps_the_amplifier_s_status_bits(tmp_path,
     assert (tmp_path / "out.bdf").read_bytes() == (tmp_path / "rest.bdf").read_bytes()
 
 
+def test_another_sensor_is_stored_if_constant_and_refused_if_it_would_vanish(tmp_path, recording):
+    raw = recording(["Fp1", "Battery"], types=["eeg", "misc"])
+    raw[1] = 200 / 3
+    write(raw, tmp_path / "out.edf")
+    np.testing.assert_allclose(read(tmp_path / "out.edf").get_data([1]), 200 / 3, rtol=1e-6)
+    raw[1] = 1e-13
+    with pytest.raises(UnblinkError, match="Battery"):
+        check_output(raw, tmp_path / "other.edf")
+
+
 def test_an_edf_is_known_by_its_content(edf, eeg):
     path = edf(signal(eeg(1)[0]), name="night.rec", annotations=[edfio.EdfAnnotation(1, None, "go")])
     assert load(path).markers == [(1, 0, "go", ())]

@@ -3,6 +3,7 @@ import struct
 
 import mne
 import numpy as np
+import pybv
 import pytest
 import typer
 from eeglabio.raw import export_set
@@ -79,6 +80,13 @@ def test_eeglab_in_two_files_by_either_name(tmp_path, eeg):
     savemat(tmp_path / "rest.set", {"EEG": header}, appendmat=False)
     for name in ("rest.set", "rest.fdt"):
         np.testing.assert_allclose(read(tmp_path / name).get_data(), eeg() * 1e-6, rtol=1e-6)
+
+
+def test_brainvision_integers_are_written_back_exactly(tmp_path, eeg):
+    header = {"sfreq": 256, "ch_names": ["Fp1", "Cz"], "resolution": 0.1, "fmt": "binary_int16"}
+    pybv.write_brainvision(data=eeg() * 1e-6, fname_base="rest", folder_out=tmp_path, **header)
+    write(read(tmp_path / "rest.vhdr"), tmp_path / "out.vhdr")
+    np.testing.assert_array_equal(read(tmp_path / "out.vhdr").get_data(), read(tmp_path / "rest.vhdr").get_data())
 
 
 def test_bids_types_and_bad_channels_are_honoured(tmp_path, recording):

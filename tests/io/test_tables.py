@@ -200,6 +200,11 @@ def test_without_a_clock_an_empty_row_is_a_sample_and_a_blank_line_is_not(table,
     assert load(path, sfreq=256).gaps == [(500 / 256, 2 / 256, "BAD_gap", ())]
 
 
+@pytest.mark.parametrize("heading", ["Fp1", ""])
+def test_a_long_gap_at_the_start_keeps_its_length(table, eeg, heading):
+    assert load(table(heading, [*["nan"] * 512, *eeg(1, N)[0]]), sfreq=256).gaps == [(0, 2, "BAD_gap", ())]
+
+
 def test_markers_stay_on_time_across_a_gap_and_the_gap_gets_no_rows(table, eeg):
     times, codes, remarks = np.r_[TIMES[:500], TIMES[500:] + 60], np.zeros(N, int), [""] * N
     codes[600:603], remarks[700] = 7, '"left, then right"'

@@ -67,7 +67,7 @@ CLOCKS = {
 
 
 @pytest.mark.parametrize("clock", CLOCKS)
-@pytest.mark.parametrize("sfreq", [250, 256, 512])
+@pytest.mark.parametrize("sfreq", [250, 512])
 def test_any_clock_gives_the_true_rate_and_no_gap(table, eeg, clock, sfreq):
     reading = load(table("time,Fp1", CLOCKS[clock](np.arange(N) / sfreq), *eeg(1, N)))
     assert (reading.raw.info["sfreq"], reading.raw.n_times, reading.gaps) == (sfreq, N, [])

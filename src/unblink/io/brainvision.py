@@ -2,9 +2,11 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from unblink.channels import guess_type
 from unblink.errors import UnblinkError
@@ -13,6 +15,7 @@ from unblink.io.events import Event, events_of, from_labels, replace_events, sta
 from unblink.io.opened import Opened, StoredUnit
 from unblink.io.others import load_within_limits
 from unblink.io.roles import holds_volts
+from unblink.maths.arrays import Array
 
 _APPLIED = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "uV": 1e-6, "nV": 1e-9}
 _NO_UNIT = "n/a"
@@ -78,8 +81,8 @@ def write_brainvision(raw: mne.io.BaseRaw, path: Path, like: Path | None) -> Non
         ch_names=list(raw.ch_names),
         fname_base=path.stem,
         folder_out=path.parent,
-        resolution=1.0,
-        unit=["µV" if is_voltage else _NO_UNIT for is_voltage in voltages],
+        resolution=np.array(list(map(_resolution, data, raw.info["chs"], voltages))),
+        unit=list(map(_unit, raw.info["chs"], voltages)),
         meas_date=start_time(raw),
     )
     # pybv takes three types of marker and renames their descriptions, so the markers are added here.
@@ -87,6 +90,18 @@ def write_brainvision(raw: mne.io.BaseRaw, path: Path, like: Path | None) -> Non
     with path.with_suffix(".vmrk").open("a", encoding="utf-8") as file:
         first = 1 if raw.info["meas_date"] is None else 2
         file.writelines(f"Mk{number}={marker}\n" for number, marker in enumerate(markers, first))
+
+
+def _resolution(values: Array, channel: dict[str, Any], is_voltage: bool) -> float:
+    """Return the step that the channel was read in, if it was: whole steps are exact in single precision."""
+    step = float(channel["cal"] * channel["range"])
+    levels = values[:: len(values) // 4096 + 1] / step
+    is_stepped = step > 0 and np.mean((np.abs(levels - levels.round()) < 1e-6) & (np.abs(levels) > 0.5)) > 0.05
+    return float(f"{step * (1e6 if is_voltage else 1):.12g}") if is_stepped else 1.0
+
+
+def _unit(channel: dict[str, Any], is_voltage: bool) -> str:
+    return "µV" if is_voltage else "C" if channel["unit"] == FIFF.FIFF_UNIT_CEL else _NO_UNIT
 
 
 def _markers(event: Event, raw: mne.io.BaseRaw) -> list[str]:

@@ -39,6 +39,7 @@ _CLOCK_ERROR = 0.01
 # Samples over which the delay is judged, before and after a late stamp.
 _WINDOW = 128
 _LARGEST_BUFFER = 1100
+_MOST_FITTED = 100_000
 # A counter that wraps cannot measure long losses, and an unsteady clock cannot measure short ones.
 _COUNTER_REACH = 64
 
@@ -55,6 +56,8 @@ class Timeline(NamedTuple):
     def places(self, period: float | None = None) -> Indices:
         """Return each stored sample's number, with pauses as long as they were if samples are ``period`` apart."""
         stretch = self.period / period if period and 0.9 < self.period / period < 1.1 else 1.0
+        if not self.lost.any():
+            return self.numbers
         lost = np.where(self.lost > 0, np.maximum(np.round((self.lost + 1) * stretch - 1), 1), 0)
         # Far past any limit, and short of overflow.
         places: Indices = self.numbers + np.r_[0, np.minimum(np.cumsum(lost), 1e18)].astype(int)
@@ -68,6 +71,13 @@ class Timeline(NamedTuple):
             return float(common)
         rounded = (round(measured, decimals) for decimals in range(9))
         return next((rate for rate in rounded if rate and abs(rate / measured - 1) <= self.relative_error), measured)
+
+
+class _Pace(NamedTuple):
+    period: float
+    resolution: float
+    is_steady: bool
+    samples_per_burst: float
 
 
 class _Fit(NamedTuple):
@@ -107,20 +117,16 @@ def counted_losses(counter: Array) -> Indices | None:
 
 def find_timeline(stamps: Array, counted: Indices | None = None) -> Timeline | None:
     """Return where samples with these stamps belong, or None if the stamps do not advance."""
-    stamps = stamps - stamps[0]
-    steps = np.diff(stamps)
-    period = _leap_period(stamps) or _lag_period(stamps)
-    if not 0 < period < math.inf:
+    pace = _pace(stamps)
+    if pace is None:
         return None
-    resolution = _resolution(steps, period)
-    steady = _steady_period(steps, period, resolution)
-    period = steady or period
-    burst = 1.0 if steady else len(steps) / max(int(np.sum(steps > period / 2)), 1)
-    known = np.zeros(len(steps), int) if counted is None else np.where(counted <= _COUNTER_REACH, counted, 0)
-    numbers = np.r_[0, np.cumsum(known + 1)]
-    least = _COUNTER_REACH / 2 if known.any() else 2.0
-    lost: Array = np.zeros(len(steps))
-    fit = _Fit(steady, 0.0, 1.0) if steady else _fit(stamps, numbers, lost, period, burst)
+    period, resolution, steady, burst = pace
+    stamps, numbers, least = stamps - stamps[0], np.arange(len(stamps)), 2.0
+    if counted is not None and counted.any():
+        numbers[1:] += np.cumsum(np.where(counted <= _COUNTER_REACH, counted, 0))
+        least = _COUNTER_REACH / 2
+    lost: Array = np.zeros(len(stamps) - 1)
+    fit = _Fit(period, 0.0, 1.0) if steady else _fit(stamps, numbers, lost, period, burst)
     # Losses bend the first fit, and with the second they can be measured better.
     for _ in range(1 if steady else 2):
         period = fit.period
@@ -136,9 +142,21 @@ def find_timeline(stamps: Array, counted: Indices | None = None) -> Timeline | N
     return Timeline(numbers, lost, period, min(max(error, 1e-10), 0.02), has_jitter)
 
 
-def _leap_period(stamps: Array) -> float | None:
-    """Return the period of coarse stamps, or of those taken as a buffer is emptied: they creep, then leap alike."""
+def _pace(stamps: Array) -> _Pace | None:
     steps = np.diff(stamps)
+    rough = _leap_period(stamps, steps) or _lag_period(stamps)
+    if not 0 < rough < math.inf:
+        return None
+    resolution = _resolution(steps, rough)
+    if steady := _steady_period(steps, rough, resolution):
+        return _Pace(steady, resolution, is_steady=True, samples_per_burst=1.0)
+    return _Pace(
+        rough, resolution, is_steady=False, samples_per_burst=len(steps) / max(int(np.sum(steps > rough / 2)), 1)
+    )
+
+
+def _leap_period(stamps: Array, steps: Array) -> float | None:
+    """Return the period of coarse stamps, or of those taken as a buffer is emptied: they creep, then leap alike."""
     if len(steps) < 16:
         return None
     for threshold, fewest in ((0, 2), (np.partition(steps, -4)[-4] / 2, 5)):
@@ -188,12 +206,14 @@ def _steady_period(steps: Array, rough: float, resolution: float) -> float | Non
 
 def _fit(stamps: Array, numbers: Indices, lost: Array, period: float, burst: float) -> _Fit:
     """Fit one slope to all unbroken stretches."""
-    late = np.abs(np.diff(stamps) / period - np.diff(numbers))
-    stretch = np.r_[0, np.cumsum((lost > 0) | (late > max(_COUNTER_REACH, 4 * burst)))]
-    if burst > 2:
-        # Only the last sample of a burst is stamped about when it was taken.
-        ends = np.flatnonzero((np.diff(stamps) > period / 2) & (np.diff(stretch) == 0))
-        stamps, numbers, stretch = stamps[ends], numbers[ends], stretch[ends]
+    steps = np.diff(stamps) / period
+    # Only the last sample of a burst is stamped about when it was taken.
+    is_used = steps > 0.5 if burst > 2 else np.ones(len(steps), bool)
+    steps -= np.diff(numbers)
+    is_break = (lost > 0) | (np.abs(steps, out=steps) > max(_COUNTER_REACH, 4 * burst))
+    used = np.flatnonzero(is_used & ~is_break)
+    used = used[:: len(used) // _MOST_FITTED + 1]
+    stamps, numbers, stretch = stamps[used], numbers[used], np.searchsorted(np.flatnonzero(is_break), used)
     sizes = np.maximum(np.bincount(stretch), 1)
     x = numbers - (np.bincount(stretch, numbers) / sizes)[stretch]
     y = stamps - (np.bincount(stretch, stamps) / sizes)[stretch]
@@ -206,14 +226,14 @@ def _fit(stamps: Array, numbers: Indices, lost: Array, period: float, burst: flo
 def _lasting_delays(delays: Array, burst: float, least: float | None) -> Array:
     """Return the samples lost after each but the last. ``least`` is the smallest loss that an unsteady clock shows."""
     lost, rises = np.zeros(len(delays) - 1), np.diff(delays)
+    if rises.max() <= 0.6:
+        return lost
     window = max(_WINDOW, round(3 * burst))
     if least is None:
         tolerance = max(0.6, 4 * _wander(np.cumsum(np.where(np.abs(rises) > 0.6, 0, rises)), window) - 1)
     else:
         tolerance = max(least, 0.6 * burst, 8 * _wander(delays, window))
     late = np.flatnonzero(rises > tolerance)
-    if not len(late):
-        return lost
     # floors[i] is the least delay of the window that ends at sample i.
     floors = minimum_filter1d(np.pad(delays, (0, 4 * window), "edge"), window, mode="nearest", origin=(window - 1) // 2)
     floor_before, floor_after = floors[late], floors[late + window]

@@ -173,7 +173,7 @@ def _scaled(
     is_verbatim = kind == "stim" and full[0] <= values.min() and values.max() <= full[1]
     is_whole = is_verbatim and np.array_equal(values, values.round())
     grid = Grid((float(full[0]), float(full[1])), full) if is_whole else choose_grid(values, full, inherited)
-    tolerance = coarsest / 2 / volts if kind == "eeg" else 1e-3 if kind == "stim" else max(np.ptp(values) / 100, 1e-8)
+    tolerance = {"eeg": coarsest / 2 / volts, "stim": 1e-3}.get(kind, float(np.abs(values).max()) / 100)
     if grid is None or not grid.holds(values, tolerance):
         remedy = "a .bdf or .fif" if grid is not None and path.suffix.lower() == ".edf" else "a .fif"
         raise UnblinkError(

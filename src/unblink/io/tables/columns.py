@@ -31,6 +31,7 @@ class Columns:
     times: list[int]
     counters: list[int]
     markers: list[int]
+    valueless_markers: list[int]
     annotations: list[int]
 
 
@@ -63,7 +64,9 @@ def classify(table: Table, device: Device | None) -> Columns:
     ]
     markers = [column for column in range(width) if column not in times and _is_marker(given[column], device)]
     markers = [column for column in markers if types.get(column, "stim") == "stim"]
-    return Columns(_named(given, types), values, types, times, counters, markers, own)
+    pattern = device.valueless_markers if device else None
+    valueless = [column for column in values if pattern and re.fullmatch(pattern, " ".join(words(given[column])))]
+    return Columns(_named(given, types), values, types, times, counters, markers, valueless, own)
 
 
 def _says_nothing(name: str) -> bool:

@@ -13,7 +13,10 @@ from unblink.io.tables.table import Table
 
 @dataclass(frozen=True)
 class Device:
-    """``signature`` is searched in the lower-case ``portrait`` of a table; ``rails`` are in the stored ``unit``."""
+    """``signature`` is searched in the lower-case ``portrait`` of a table; ``rails`` are in the stored ``unit``.
+
+    ``markers`` matches the columns that hold events, ``valueless_markers`` one that alone shows those without a code.
+    """
 
     name: str
     signature: str
@@ -23,6 +26,7 @@ class Device:
     volts: float = 1e-6
     rails: tuple[float, float] | None = None
     markers: str = "marker.*|elements"
+    valueless_markers: str | None = None
     name_columns: Callable[[Table], list[str]] | None = None
     advice: str = "Export the raw signal"
 
@@ -114,6 +118,7 @@ DEVICES = (
         standard_name,
         (128, 256),
         markers="marker( ?value ?int)?|(eeg )?marker ?hardware",
+        valueless_markers="marker ?index",
         name_columns=_emotiv_columns,
     ),
     Device(

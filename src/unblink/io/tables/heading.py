@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from unblink.channels.names import words
 from unblink.channels.types import names_eeg
@@ -28,59 +29,68 @@ class Heading:
     width: int
 
 
+class _Row(NamedTuple):
+    """A row's cells, and how many of those in the table's numeric columns are values and how many text."""
+
+    cells: list[str]
+    n_values: int
+    n_texts: int
+
+
 def find_heading(records: Sequence[str], dialect: Dialect) -> Heading | None:
     """Return the heading of a table that begins with these rows, or None if they hold no numbers."""
-    rows = [dialect.cells(record) for record in records]
-    valued = [row for row in rows if any(map(is_value, row)) and not row[0].startswith(_COMMENT)]
-    if not valued:
-        return None
-    body = valued[-40:]
-    tally = Counter(column for row in body for column, cell in enumerate(row) if is_value(cell))
-    numeric = [column for column, count in tally.items() if 2 * count >= max(tally.values())]
-
-    def count(row: Sequence[str], *, text: bool) -> int:
-        return sum((is_text if text else is_value)(row[column]) for column in numeric if column < len(row))
-
-    first = next(
-        (i for i, row in enumerate(rows) if not count(row, text=True) and 2 * count(row, text=False) >= len(numeric)),
-        None,
-    )
+    rows, n_numeric = _counted([dialect.cells(record) for record in records])
+    first = next((i for i, row in enumerate(rows) if not row.n_texts and 2 * row.n_values >= n_numeric > 0), None)
     if first is None:
         return None
-    width = max(len(row) for row in rows[first:] if row is rows[first] or any(map(is_value, row[:3])) or row in body)
-    if _numbers_the_columns(rows[first : first + 2]):
+    width = max(len(row.cells) for row in rows[first:] if row.n_values)
+    if _numbers_the_columns([row.cells for row in rows[first : first + 2]]):
         return Heading("".join(records[:first]), None, [""] * width, first + 1, width)
-    # Of the lines that fill most numeric columns, a heading has the most text; a line of settings has some.
-    filled = [
-        i
-        for i, row in enumerate(rows[:first])
-        if count(row, text=True) + count(row, text=False) > 0.6 * len(numeric) - (row[:1] == [""])
-        and (3 * count(row, text=True) >= len(numeric) or is_time_name(row[0]))
-        and not _is_units(row)
-        and not _is_settings(row)
-        and (not row[0].startswith(_COMMENT) or _is_commented_heading(row, width))
-    ]
-    wordy = [i for i in filled if 2 * count(rows[i], text=True) >= len(numeric)]
-    if not filled:
-        # Rows that lack most of their values, or have a stray word among them, are data too.
-        while first and 2 * count(rows[first - 1], text=True) < count(rows[first - 1], text=False):
+    candidates = [i for i, row in enumerate(rows[:first]) if _could_name_columns(row, n_numeric, width)]
+    if not candidates:
+        while first and _is_patchy_data(rows[first - 1]):
             first -= 1
         return Heading("".join(records[:first]), None, [""] * width, first, width)
-    last = (wordy or filled)[-1]
-    names = [unguard(name.strip()) for name in rows[last]]
-    names[0] = names[0].lstrip("#%/ ") if last < len(records) and _is_commented_heading(rows[last], width) else names[0]
-    if len(names) == width - 1 and rows[first][0] in ("0", "1") and rows[first][-1] and '"' in records[first]:
-        names.insert(0, "")  # R names no column of row names.
+    last = max(candidates, key=lambda i: (2 * rows[i].n_texts >= n_numeric, i))
+    names = [unguard(name.strip()) for name in rows[last].cells]
+    if names[0].startswith(_COMMENT):
+        names[0] = names[0].lstrip("#%/ ")
+    if len(names) == width - 1 and re.match(r'"1"', records[first]):
+        names.insert(0, "")  # R gives its column of row names no name.
     width = max(width, len(names))
-    units = rows[last + 1] if _is_units(rows[last + 1]) else []
+    below = rows[last + 1].cells if _is_units(rows[last + 1].cells) else []
     stated = [split_unit(name) for name in names + [""] * (width - len(names))]
-    return Heading(
-        "".join(records[:last]),
-        [name for name, _ in stated],
-        [own or _bare(below) for (_, own), below in zip(stated, units + [""] * width, strict=False)],
-        last + 1 + bool(units),
-        width,
-    )
+    units = [own or _bare(other) for (_, own), other in zip(stated, below + [""] * width, strict=False)]
+    return Heading("".join(records[:last]), [name for name, _ in stated], units, last + 1 + bool(below), width)
+
+
+def _counted(rows: Sequence[list[str]]) -> tuple[list[_Row], int]:
+    """Return the rows with their counts, and the number of columns that the last rows show to be numeric."""
+    body = [row for row in rows if any(map(is_value, row)) and not row[0].startswith(_COMMENT)][-40:]
+    tally = Counter(column for row in body for column, cell in enumerate(row) if is_value(cell))
+    most = max(tally.values(), default=0)
+    numeric = {column for column, count in tally.items() if 2 * count >= most}
+    counted = []
+    for row in rows:
+        cells = [cell for column, cell in enumerate(row) if cell and column in numeric]
+        others = [cell for cell in cells if not is_value(cell)]
+        counted.append(_Row(row, len(cells) - len(others), sum(map(is_text, others))))
+    return counted, len(numeric)
+
+
+def _could_name_columns(row: _Row, n_numeric: int, width: int) -> bool:
+    # pandas leaves the cell above its index empty.
+    is_full = row.n_texts + row.n_values + (row.cells[:1] == [""]) > 0.6 * n_numeric
+    if not is_full or not row.n_texts or _is_units(row.cells) or _is_settings(row.cells):
+        return False
+    if row.cells[0].startswith(_COMMENT):
+        return _is_commented_heading(row.cells, width)
+    return 3 * row.n_texts >= n_numeric or is_time_name(row.cells[0])
+
+
+def _is_patchy_data(row: _Row) -> bool:
+    """Tell whether a row is data that lack most of their values, or have a stray word among them."""
+    return any(row.cells) and (not any(map(is_text, row.cells)) or 2 * row.n_texts < row.n_values)
 
 
 def is_time_name(name: str) -> bool:
@@ -111,9 +121,8 @@ def _is_settings(row: Sequence[str]) -> bool:
 
 def _is_commented_heading(row: Sequence[str], width: int) -> bool:
     """Tell the header that ``numpy.savetxt`` writes behind a ``#`` from a remark."""
-    if not row[0].startswith(_COMMENT):
-        return False
-    return len(row) == width and all(row) and any(names_eeg(cell) and len(cell.split()) <= 3 for cell in row)
+    is_telling = any((names_eeg(cell) or is_time_name(cell)) and len(cell.split()) <= 3 for cell in row)
+    return len(row) == width and all(row) and is_telling and (width > 1 or names_eeg(row[0]))
 
 
 def _numbers_the_columns(rows: Sequence[Sequence[str]]) -> bool:

@@ -95,6 +95,10 @@ def find_events(table: Table, columns: Columns, rows: Indices, places: Indices, 
                 for onset, text in zip(onsets[is_new.to_numpy()], texts, strict=True)
                 if text and not re.fullmatch(r"0(\.0*)?", text)
             ]
+    coded = {event.onset for event in events}
+    for column in columns.valueless_markers:
+        marked = onsets[np.nan_to_num(columns.values[column]) != 0].tolist()
+        events += [Event(onset, 0.0, "marker") for onset in marked if onset not in coded]
     return events
 
 

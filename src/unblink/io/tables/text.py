@@ -51,11 +51,12 @@ def survey(path: Path) -> tuple[str, int] | None:
 def first_lines(path: Path, encoding: str) -> list[str]:
     """Return the lines that show a table's form. The last is cut short only if the lines are very long."""
     lines: list[str] = []
-    left = 4 * _CHUNK
+    left, n_with_digits = 4 * _CHUNK, 0
     with path.open(encoding=encoding, newline="") as file:
-        while left and len(lines) < _MOST_LINES and (line := file.readline(left)):
+        while left and n_with_digits < _MOST_LINES and len(lines) < 20 * _MOST_LINES and (line := file.readline(left)):
             lines.append(line)
             left -= len(line)
+            n_with_digits += any(map(str.isdigit, line))
     return lines[:-1] if not left and len(lines) > 50 else lines
 
 
