@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unblink.blinks.grid import FRAME, FRAME_TIMES, LID, LID_START, RATE
-from unblink.maths.arrays import Array
+from unblink.maths.arrays import Array, Spectrum
 
 PERIOD = 4 * FRAME  # long enough for slow tails to die before they wrap round
 FADE = np.sin(np.pi / 2 * np.minimum(np.minimum(FRAME_TIMES - FRAME_TIMES[0], FRAME_TIMES[-1] - FRAME_TIMES), 1)) ** 2
@@ -23,17 +23,15 @@ class Design:
     cutoff: float
     zero_phase: bool = False
 
-    def response(self) -> Array:
-        """Return the impulse response at ``LAGS``."""
-        s = 1j * np.fft.rfftfreq(PERIOD, 1 / RATE) / self.cutoff
-        gain = np.ones_like(s)
-        for pole in np.exp(1j * np.pi * (2 * np.arange(self.order) + self.order + 1) / max(2 * self.order, 1)):
-            gain *= s / (s - pole)
+    def gain(self, period: int) -> Spectrum:
+        """Return the frequency response at the frequencies of a real FFT over ``period`` samples."""
+        s = 1j * np.fft.rfftfreq(period, 1 / RATE) / self.cutoff
+        poles = np.exp(1j * np.pi * (2 * np.arange(self.order) + self.order + 1) / max(2 * self.order, 1))
+        gain = np.prod(s / (s - poles[:, None]), axis=0)
         if self.zero_phase:
-            gain *= gain.conj()
+            return np.asarray(gain * gain.conj())
         # A causal filter's phase at the Nyquist frequency is not zero, which would ring at that frequency.
-        gain *= np.exp(-1j * np.angle(gain[-1]) * np.linspace(0, 1, len(gain)) ** 4)
-        return np.fft.irfft(gain)[LAGS]
+        return np.asarray(gain * np.exp(-1j * np.angle(gain[-1]) * np.linspace(0, 1, len(gain)) ** 4))
 
     def neighbours(self, step: float) -> list["Design"]:
         """Return the designs that could be mistaken for this one, with cutoffs a factor ``step`` apart."""
@@ -45,7 +43,7 @@ class Design:
             nearby.append(replace(self, order=order))
             if not self.zero_phase:
                 nearby.append(Design(order, self.cutoff * (self.order / order) ** 0.6))
-        return [Design(0, 1.0), Design(1, self.cutoff / 2, not self.zero_phase), *nearby]
+        return [Design(0, 1.0), *(Design(1, self.cutoff * factor, not self.zero_phase) for factor in (0.5, 1)), *nearby]
 
 
 DESIGNS = (
@@ -68,7 +66,7 @@ class Amplifier:
 
     @classmethod
     def of(cls, design: Design, polarity: int) -> Self:
-        return cls(design, polarity, polarity * design.response())
+        return cls(design, polarity, polarity * np.fft.irfft(design.gain(PERIOD))[LAGS])
 
     @cached_property
     def matrix(self) -> Array:

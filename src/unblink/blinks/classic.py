@@ -71,7 +71,8 @@ def starting_point(epochs: Array, fixed: Array, free_bases: int) -> tuple[Array,
     random = np.random.default_rng(0)
     span = np.linalg.qr(np.concatenate([epochs, fixed[0].T]).T)[0]
     rank = span.shape[1]
-    free = span @ random.normal(size=(free_bases, rank, rank)) / rank
+    # The published draw spreads its unit trace over 1,024 dimensions. This is its part in the span.
+    free = span @ random.normal(size=(free_bases, rank, rank)) / np.sqrt(rank * 1024)
     factors = np.concatenate([np.pad(fixed, ((0, 0), (0, 0), (0, rank - fixed.shape[2]))), free])
     return factors, random.gamma(4, epochs.shape[1] / 4 / len(factors), (len(factors), len(epochs)))
 

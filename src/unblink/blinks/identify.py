@@ -17,7 +17,7 @@ from unblink.maths.runs import moving_mean
 from unblink.maths.smoothing import band, moving_median, peaks
 
 MOST_EVENTS = 32
-SEARCH = np.arange(-samples(0.4), samples(0.2))  # where a blink's anchor may lie, seen from its loudest moment
+SEARCH = np.arange(-samples(0.4), samples(0.2), 2)  # where a blink's anchor may lie, seen from its loudest moment
 MISFIT = 0.15  # share of an event's energy that even the right template leaves
 STRIKING = 6.0  # times the nearby power
 KNOT_SPACING = 0.14  # s
@@ -37,29 +37,21 @@ def guess_amplifier(signal: Array, usable: Mask, background: Background, prior: 
     weighed = background.process.weigh(signal - background.baseline)
     frames = cut_frames(weighed, events[:, None] + SEARCH).reshape(-1, FRAME).astype(np.float32)
 
-    def gain(scores: Array) -> float:
-        explained = np.minimum(scores**2 / energy, 1)
-        return float(-np.log(1 + MISFIT - explained).sum())
+    def scores(atoms: Array) -> Array:
+        """Return ... x atoms x events x shifts."""
+        atoms = (atoms / np.linalg.norm(background.whiten_frames(atoms), axis=-1, keepdims=True)).astype(np.float32)
+        return np.asarray((atoms.reshape(-1, FRAME) @ frames.T).reshape(*atoms.shape[:-1], len(events), len(SEARCH)))
 
-    quick = prior.means[width(prior.means) < 0.35]
-    candidates = []
-    for design in DESIGNS:
-        amplifier = Amplifier.of(design, 1)
-        atoms = np.concatenate(
-            [
-                quick @ amplifier.matrix,
-                lookalikes.spikes(amplifier),
-                lookalikes.steps(amplifier),
-                lookalikes.slow_waves(),
-            ]
-        )
-        atoms /= np.linalg.norm(background.whiten_frames(atoms), axis=1, keepdims=True)
-        scores = (atoms.astype(np.float32) @ frames.T).reshape(len(atoms), len(events), len(SEARCH))
-        blinks, others = scores[: len(quick)], 0.95 * np.abs(scores[len(quick) :]).max((0, 2))
-        for polarity in (1, -1):
-            candidates.append((gain(np.maximum((polarity * blinks).max((0, 2)), others)), design, polarity))
-    _, design, polarity = max(candidates, key=lambda candidate: candidate[0])
-    return Amplifier.of(design, polarity)
+    plain = Amplifier.of(DESIGNS[0], 1)
+    quick = prior.means[width(prior.means) < 0.35] @ plain.matrix
+    shapes = np.fft.rfft(np.concatenate([quick, lookalikes.steps(plain)]))
+    filtered = scores(np.fft.irfft(np.array([design.gain(FRAME) for design in DESIGNS])[:, None] * shapes))
+    brain = np.abs(scores(np.concatenate([lookalikes.spikes(plain), lookalikes.slow_waves()]))).max((0, 2))
+    others = 0.95 * np.maximum(np.abs(filtered[:, len(quick) :]).max((1, 3)), brain)
+    best = np.maximum([(sign * filtered[:, : len(quick)]).max((1, 3)) for sign in (1, -1)], others)
+    merits = -np.log(1 + MISFIT - np.minimum(best**2 / energy, 1)).sum(-1)
+    downward, design = np.unravel_index(merits.argmax(), merits.shape)
+    return Amplifier.of(DESIGNS[design], -1 if downward else 1)
 
 
 def _toll(design: Design) -> float:
@@ -73,12 +65,15 @@ def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: t
     """Climb from the present design to the one under which these blinks are likeliest."""
     background, polarity = separator.background, separator.amplifier.polarity
     blinks = blinks[:: len(blinks) // MOST_EVENTS + 1]
-    frames = cut_frames(background.process.weigh(residual), blinks.anchors)
+    weighed = background.process.weigh(residual)
+    # Three bases are enough to compare designs by, and quicker.
+    prior = separator.prior.only(np.argsort(separator.posterior(separator.pulls(weighed, blinks)).shares.sum(0))[-3:])
+    frames = cut_frames(weighed, blinks.anchors)
     frames += background.weigh_frames(blinks.lids @ separator.amplifier.matrix)
 
     @cache
     def log_odds(design: Design) -> Array:
-        trial = Separator(separator.prior, Amplifier.of(design, polarity), background)
+        trial = Separator(prior, Amplifier.of(design, polarity), background)
         return trial.posterior(frames @ trial.amplifier.matrix.T).log_odds
 
     def advantage(rival: Design) -> float:

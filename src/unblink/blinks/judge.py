@@ -13,16 +13,19 @@ from unblink.blinks.lids import closing_time
 from unblink.blinks.separate import Blinks, Separator
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.runs import find_runs, mask_of
-from unblink.maths.smoothing import MAD, band, moving_median
+from unblink.maths.smoothing import MAD, band, local_mean, moving_median
 
 CLEAR = 5.5  # strength from which a candidate can prove that the eyes are open
 LIKELY = 4.6  # strength that is enough once they are known to be
 SUPPORT = 5.5  # strength beyond CLEAR, summed over the company, that makes the proof
-QUICK = 0.15  # s of closing time; slow waves take longer
+APART, UNMISTAKABLE = 7.5, 12.0  # the median strength, or the greatest, that convinces
+QUICK = (0.12, 0.15)  # s of closing time
 COMPANY = 30.0  # s
 NEAR = 3.0  # s
+LONGEST_PAUSE = 60.0  # s between blinks, in which nobody reaches slow-wave sleep
 LEFT_BEHIND = 0.15  # share of a blink's power that may stay around it
-SMALLEST, WEAKEST = 0.45, 0.35  # shares of the usual height and strength below which a movement is no full blink
+# A full blink is tall, or not small and not weak, as shares of the usual height and strength.
+TALL, SMALLEST, WEAKEST = 0.7, 0.45, 0.45
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,13 @@ class Verdict:
     full: Mask  # of these, the blinks proper; the others are twitches of the lid or the eye
     awake: Mask  # samples at which nearby blinks show open eyes
     usual_height: float
+    convincing: bool  # the blinks form a group apart from the EEG, rather than its upper tail
     weight: float  # how much evidence of blinking the signal holds, to compare channels by
     epileptic: Indices  # events that stay because they look like spikes
 
     @classmethod
     def nothing(cls, length: int, epileptic: Indices) -> "Verdict":
-        return cls(Blinks.none(), np.zeros(0, bool), np.zeros(length, bool), 0.0, 0.0, epileptic)
+        return cls(Blinks.none(), np.zeros(0, bool), np.zeros(length, bool), 0.0, False, 0.0, epileptic)
 
 
 def judge(signal: Array, usable: Mask, separator: Separator, candidates: Candidates) -> Verdict:
@@ -48,7 +52,8 @@ def judge(signal: Array, usable: Mask, separator: Separator, candidates: Candida
     brain = _near_spike(candidates) | _in_rhythm(blinks)
     lone_spikes = candidates.spikes[distance_to(blinks.anchors, candidates.spikes) > 0.3]
     epileptic = np.union1d(blinks.anchors[brain], lone_spikes)
-    plain = (closing_time(blinks.lids) <= QUICK) & _stands_alone(residual, usable, separator, blinks) & ~brain
+    plain = _quick(blinks, strength > CLEAR) & _stands_alone(residual - candidates.steps, usable, separator, blinks)
+    plain &= ~brain
 
     # One modest event proves nothing; several within a minute vouch for each other.
     totals = np.pad(np.cumsum(np.maximum(strength - CLEAR, 0) * plain), (1, 0))
@@ -58,21 +63,24 @@ def judge(signal: Array, usable: Mask, separator: Separator, candidates: Candida
         return Verdict.nothing(len(signal), epileptic)
 
     usual_height = float(np.median(blinks.heights[sure]))
-    full = (blinks.heights > SMALLEST * usual_height) & (strength > WEAKEST * np.median(strength[sure]))
+    size = blinks.heights / usual_height
+    full = (size > TALL) | ((size > SMALLEST) & (strength > WEAKEST * np.median(strength[sure])))
     proof = blinks.anchors[sure & full]
     awake = _awake(proof, usable)
     expected = awake[blinks.anchors] | (plain & full & (distance_to(proof, blinks.anchors) < COMPANY))
     accepted = sure | (expected & (strength > LIKELY) & ~brain)
+    convincing = bool(np.median(strength[sure]) > APART or strength[sure].max() > UNMISTAKABLE)
     weight = float(np.log(strength[sure] / LIKELY).sum())
-    return Verdict(blinks[accepted], full[accepted], awake, usual_height, weight, epileptic)
+    return Verdict(blinks[accepted], full[accepted], awake, usual_height, convincing, weight, epileptic)
 
 
 def _awake(proof: Indices, usable: Mask) -> Mask:
-    """Return the samples near a blink, or between two in company. The recording's ends count as half a blink."""
+    """Return the samples near a blink, between two, or between one and an end of the recording that is close."""
     start, stop = find_runs(usable).ravel()[[0, -1]]
-    marks = np.concatenate([[start - samples(COMPANY / 2)], proof, [stop + samples(COMPANY / 2)]])
+    beyond = samples(LONGEST_PAUSE - COMPANY / 2)
+    marks = np.concatenate([[start - beyond], proof, [stop + beyond]])
     pairs = np.column_stack([marks[:-1], marks[1:]])
-    return mask_of(pairs[np.diff(marks) < samples(COMPANY)], len(usable)) | around(proof, NEAR, NEAR, len(usable))
+    return mask_of(pairs[np.diff(marks) < samples(LONGEST_PAUSE)], len(usable)) | around(proof, NEAR, NEAR, len(usable))
 
 
 def _strengths(residual: Array, usable: Mask, separator: Separator, blinks: Blinks) -> Array:
@@ -88,13 +96,19 @@ def _strengths(residual: Array, usable: Mask, separator: Separator, blinks: Blin
     return np.asarray(strengths)
 
 
+def _quick(blinks: Blinks, clear: Mask) -> Mask:
+    """A lid closes faster than a slow wave rises. The limit is looser for someone whose quickest blinks are slow."""
+    closing = closing_time(blinks.lids)
+    return np.asarray(closing <= np.clip(2 * np.quantile(closing[clear], 0.1) if clear.any() else 0, *QUICK))
+
+
 def _stands_alone(residual: Array, usable: Mask, separator: Separator, blinks: Blinks) -> Mask:
     """A blink leaves ordinary EEG behind. One lobe of a slow wave or of a movement leaves the other lobes."""
     near = np.abs(FRAME_TIMES) < 0.8
     power = band(residual * usable, 0.5, 6, rate=RATE) ** 2
     left = cut_frames(power, blinks.anchors)[:, near].mean(1)
     taken = (band(blinks.lids @ separator.amplifier.matrix, 0.5, 6, rate=RATE)[:, near] ** 2).mean(1)
-    return np.asarray(left < LEFT_BEHIND * taken + 2.5 * np.median(power[usable]) / MAD**2)
+    return np.asarray(left < LEFT_BEHIND * taken + 4 * np.quantile(local_mean(power, usable, RATE)[usable], 0.2))
 
 
 def _near_spike(candidates: Candidates) -> Mask:

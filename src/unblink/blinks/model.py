@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unblink.blinks.background import Background
+from unblink.blinks.background import ORDER, SHORT_ORDER, Background
 from unblink.blinks.detect import find_candidates
 from unblink.blinks.grid import RATE, around
 from unblink.blinks.identify import guess_amplifier, refit_design, refit_tail
@@ -13,10 +13,13 @@ from unblink.blinks.prior import Prior
 from unblink.blinks.separate import Blinks, Separator
 from unblink.blinks.spikes import find_spikes
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.smoothing import band
 
+SKEWED = 0.5
+MOST_SEARCHES = 4
 ADAPTATIONS = 2
 FINAL_SWEEPS = 3
-COARSE_STEPS, FINE_STEPS = (1.25, 1.15, 1.07), (1.1, 1.04)  # factors on the amplifier's cutoff
+COARSE_STEPS, FINE_STEPS = (1.25, 1.15, 1.07), (1.06,)  # factors on the amplifier's cutoff
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Fit:
     full: Mask  # of the blinks, those that are more than a twitch
     awake: Mask  # samples at which blinks show open eyes
     epileptic: Indices  # events that were left because they look like spikes
+    doubted: int  # events that were left because none of them stood clear of the EEG
     residual: Array  # the signal less its baseline and its blinks
 
     @property
@@ -50,20 +54,36 @@ def survey(signal: Array, usable: Mask, prior: Prior) -> Survey:
     spike_free = usable & ~around(spikes, 0.15, 0.5, len(signal))
     if spike_free.sum() >= RATE:
         usable = spike_free
-    background = Background.guess(signal, usable)
-    separator = Separator(prior, guess_amplifier(signal, usable, background, prior), background)
-    candidates = find_candidates(signal, usable, separator, np.zeros(len(signal), bool), 0.0)
-    return Survey(signal, usable, spikes, separator, candidates.blinks, judge(signal, usable, separator, candidates))
+
+    def search(order: int) -> Survey:
+        background = Background.guess(signal, usable, order)
+        separator = Separator(prior, guess_amplifier(signal, usable, background, prior), background)
+        candidates = find_candidates(signal, usable, separator, np.zeros(len(signal), bool), 0.0)
+        verdict = judge(signal, usable, separator, candidates)
+        return Survey(signal, usable, spikes, separator, candidates.blinks, verdict)
+
+    first = search(ORDER)
+    left = band(first.separator.residual(signal, first.candidates) * usable, 1.5, 8, rate=RATE)[usable]
+    pulsing = abs(np.mean(left**3)) > SKEWED * np.mean(left**2) ** 1.5
+    # With a blink every second, only a model with a short memory fits between them.
+    return max(first, search(SHORT_ORDER), key=lambda each: each.verdict.weight) if pulsing else first
 
 
 def fit_blinks(first: Survey) -> Fit:
     signal, usable, separator, verdict = first.signal, first.usable, first.separator, first.verdict
-    if len(first.candidates):
-        # With no verdict yet, the candidates may be blinks so frequent that they spoiled the first background.
-        separator = _relearn(signal, usable, separator, verdict.blinks or first.candidates, COARSE_STEPS)
+    # Frequent blinks spoil the first background and hide each other, so search while that finds many more.
+    known = verdict.blinks or first.candidates
+    for _ in range(MOST_SEARCHES if len(known) else 0):
+        separator = _relearn(signal, usable, separator, known, COARSE_STEPS)
         candidates = find_candidates(signal, usable, separator, verdict.awake, verdict.usual_height)
         verdict = judge(signal, usable, separator, candidates)
+        if len(verdict.blinks) <= 1.3 * len(known):
+            break
+        known = verdict.blinks
 
+    doubted = 0 if verdict.convincing else len(verdict.blinks)
+    if doubted:
+        verdict = Verdict.nothing(len(signal), verdict.epileptic)
     blinks = verdict.blinks
     if len(blinks):
         separator, blinks = _adapt(signal, _relearn(signal, usable, separator, blinks, FINE_STEPS), verdict)
@@ -71,7 +91,7 @@ def fit_blinks(first: Survey) -> Fit:
     for _ in range(FINAL_SWEEPS):
         blinks = separator.sweep(residual, blinks)
     epileptic = np.union1d(verdict.epileptic, first.spikes)
-    return Fit(separator, blinks, verdict.full, verdict.awake, epileptic, residual)
+    return Fit(separator, blinks, verdict.full, verdict.awake, epileptic, doubted, residual)
 
 
 def _relearn(signal: Array, usable: Mask, separator: Separator, blinks: Blinks, steps: tuple[float, ...]) -> Separator:

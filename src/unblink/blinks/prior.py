@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from unblink.maths.arrays import Array
+from unblink.maths.arrays import Array, Indices
 
 RANK = 24
 PRIOR_BLINKS = 12.0  # a basis yields to new blinks as if it rested on this many
@@ -36,6 +36,9 @@ class Prior:
         powers, directions = np.linalg.eigh(evidence.squares / evidence.counts[:, None, None])
         factors = directions[..., -RANK:] * np.sqrt(np.maximum(powers[:, None, -RANK:], 0))
         return cls(evidence.counts / evidence.counts.sum(), evidence.sums / evidence.counts[:, None], factors)
+
+    def only(self, bases: Indices) -> "Prior":
+        return Prior(self.shares[bases], self.means[bases], self.factors[bases])
 
     def adapted(self, evidence: Evidence) -> "Prior":
         """Return the prior after seeing these blinks."""

@@ -13,22 +13,22 @@ from unblink.maths.arrays import Array, Mask
 from unblink.maths.smoothing import band, local_mean
 
 BANDS = (0.2, 1.2, 2.5, 5.0)  # Hz
-BURST = (5.0, 10.0)  # times the usual power below 4 Hz: from where removal starts to where it is complete
+BURST = 5.0  # times the usual power below 4 Hz where removal starts; at twice that it is complete
 REACH = 3.0  # s from a blink
 WINDOW = samples(1.25)
 CAUTION = 1.5  # the EEG in a burst is taken to be this much stronger than usual
 
 
-def eye_movement(fit: Fit, usable: Mask) -> Array:
+def eye_movement(residual: Array, usable: Mask, fit: Fit, *, burst: float = BURST) -> Array:
     """Return the Wiener estimate of the slow bursts in what the blinks left. It is zero away from them."""
-    residual, known = fit.residual * usable, usable & fit.awake
+    residual, known = residual * usable, usable & fit.awake
     movement = np.zeros(len(residual))
     if not known.any():
         return movement
     slow = local_mean(band(residual, 0.3, 4, rate=RATE) ** 2, usable, WINDOW)
-    gate = np.interp(slow / (np.quantile(slow[known], 0.4) + 1e-30), BURST, (0, 1))
+    gate = np.interp(slow / (np.quantile(slow[known], 0.4) + 1e-30), (burst, 2 * burst), (0, 1))
     places = np.arange(len(residual))
-    gate *= np.clip(REACH - distance_to(fit.blinks.anchors[fit.full], places), 0, 1)
+    gate *= np.clip(REACH - distance_to(fit.blinks.anchors[fit.full & fit.awake[fit.blinks.anchors]], places), 0, 1)
     gate *= np.clip(distance_to(fit.epileptic, places) - 2, 0, 1)
     for low, high in pairwise(BANDS):
         part = band(residual, low, high, rate=RATE)

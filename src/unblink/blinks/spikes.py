@@ -1,5 +1,7 @@
 """Epileptic spikes. They are found first and hidden from the blink model, with the wave that follows each."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from unblink.blinks.grid import RATE, samples
@@ -22,7 +24,7 @@ def find_spikes(signal: Array, usable: Mask) -> Indices:
     if not inside.any():
         return np.zeros(0, int)
     narrow, fast = np.abs(prominence(2)) * inside, np.abs(band(prominence(1) * inside, 13, RATE, rate=RATE))
-    scale = np.quantile(moving_median(narrow, inside, samples(2))[inside], 0.3) / MAD
+    scale = float(np.quantile(moving_median(narrow, inside, samples(2))[inside], 0.3)) / MAD
     places = peaks(narrow, samples(0.18), 4 * scale)
     sharpness = narrow[places] / (np.abs(prominence(5)[places]) + 1e-30)
     # Alpha has no fast part, and muscle has it all along.
@@ -36,4 +38,7 @@ def _in_runs(places: Indices) -> Indices:
     periods = np.diff(places) / RATE
     fitting = (periods >= RUN_PERIODS[0]) & (periods <= RUN_PERIODS[1])
     steady = fitting[1:] & fitting[:-1] & (np.abs(np.diff(periods)) < 0.05)
-    return places[mask_of(find_runs(steady, shortest=2) + np.array([0, 2]), len(places))]
+    found = places[mask_of(find_runs(steady, shortest=2) + np.array([0, 2]), len(places))]
+    # A spike or two may be missed inside a run, which goes on all the same.
+    missed = [np.arange(start, stop, samples(0.3)) for start, stop in pairwise(found) if stop - start < samples(1.5)]
+    return np.concatenate([found, *missed])

@@ -42,7 +42,7 @@ def learn(sources: Sequence[Source], start: Prior, extra_exemplars: Array | None
 
 
 def _average_blinks(source: Source) -> list[Array]:
-    """Return averages of a few blinks of like length, each taken alone, with the peak where the classic epoch has it."""
+    """Return averages of a few blinks of like length, each taken alone, as classic epochs."""
     fit = source.fit
     blinks = fit.blinks[fit.full]
     if not len(blinks):

@@ -32,7 +32,9 @@ def find_damage(signal: Array, known: Mask, sfreq: float, seams: Indices, *, vol
         flat |= mask_of(blocks[find_runs(whole & (swings < DEAD * usual), shortest=4)], len(signal))
         wild = swings > max(MOVEMENT_VOLTS / volts, MOVEMENT_TIMES_USUAL * usual)
         wild[np.minimum(seams // size, len(starts) - 1)] = False
-        movement = widen(mask_of(blocks[find_runs(wild)], len(signal)), size, size)
+        restless = find_runs(widen(wild | (swings > 4 * usual), 1, 1))
+        with_wild = [wild[start:stop].any() for start, stop in restless]
+        movement = mask_of(blocks[restless[np.array(with_wild, bool)]], len(signal))
     return {
         "gap": ~finite,
         "flat": flat & ~clipped,

@@ -74,7 +74,7 @@ def _from_array(
     data: object, sfreq: float | None, unit: str | None, ch_names: Sequence[str] | None, picks: Picks | None
 ) -> tuple[mne.io.BaseRaw, list[str]]:
     try:
-        values = np.atleast_2d(np.ma.asarray(data).astype(float, casting="same_kind").filled(np.nan))
+        values = np.atleast_2d(np.ma.filled(np.ma.asarray(data).astype(float, casting="same_kind"), np.nan))
     except (TypeError, ValueError):
         raise UsageError(
             f"clean takes a Raw, a path or an array of real numbers, not this {type(data).__name__}."

@@ -9,7 +9,7 @@ from unblink.cleaning.pipeline import run
 from unblink.cleaning.record import record_of
 from unblink.cleaning.result import Row
 from unblink.cleaning.settings import Settings
-from unblink.errors import UsageError
+from unblink.errors import UnblinkError, UsageError
 from unblink.files import check_free, staged
 from unblink.io import check_output, default_output, load, write
 from unblink.io.formats import split_name
@@ -38,7 +38,11 @@ def plan(sources: list[Path], destination: Path | None) -> list[Job]:
     """Name each input's output: beside it, in the folder ``destination``, or ``destination`` itself."""
     jobs = []
     for source in sources:
-        output, notes = default_output(source)
+        try:
+            output, notes = default_output(source)
+        except UnblinkError:
+            # Its own job will say what is wrong with it, and the others still run.
+            output, notes = source.with_name(f"{source.stem}_clean{source.suffix}"), []
         if destination is None:
             jobs.append(Job(source, output, notes))
         elif destination.is_dir():

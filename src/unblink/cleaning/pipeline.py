@@ -36,7 +36,7 @@ def clean(
 ) -> Result:
     """Return a recording without its artifacts, and an account of them. The input is not modified.
 
-    ``data`` is a Raw, a path, or channels x samples with ``sfreq`` and optionally ``unit`` (V, mV, uV) and ``ch_names``.
+    ``data`` is a Raw, a path, or channels x samples with ``sfreq`` (and ``unit``: V, mV or uV, and ``ch_names``).
     ``method`` and its ``options`` are listed by ``unblink methods``. ``only`` limits the kinds removed, as in
     ``["blink"]``. ``picks`` names the channels to clean. ``line`` removes mains as well. ``model`` is a file from
     ``unblink train``. For a path, ``sfreq``, ``unit``, ``picks`` and ``stream`` are those of ``read``.

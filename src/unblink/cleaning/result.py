@@ -76,7 +76,7 @@ class Result:
 
     @cached_property
     def blinks(self) -> "pd.DataFrame":
-        """Peak, onset and duration (s from the first sample), and the amplitude (V) on the channel where it is largest."""
+        """Peak, onset and duration (s from the first sample), and the largest amplitude (V), with its channel."""
         return _table(self._account.blinks, BLINK_COLUMNS)
 
     @cached_property
@@ -90,8 +90,8 @@ class Result:
         return _table(self._account.components, COMPONENT_COLUMNS)
 
     def __repr__(self) -> str:
-        account = self._account
-        return f"<Result | {len(account.blinks)} blinks, {account.changed:.0%} of the time changed, {len(self.notes)} notes>"
+        blinks, changed = len(self._account.blinks), self._account.changed
+        return f"<Result | {blinks} blinks, {changed:.0%} of the time changed, {len(self.notes)} notes>"
 
 
 def account_of(result: Result) -> Account:

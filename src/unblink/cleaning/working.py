@@ -46,7 +46,7 @@ class Layout:
         """Return the recording's sample for each working one. Those in the room at a seam go to the seam."""
         starts = self.seams + self.room * np.arange(len(self.seams))
         working = [0, *np.column_stack([starts, starts + self.room]).ravel(), self.working_length]
-        return np.interp(places, working, [0, *np.repeat(self.seams, 2), self.length])
+        return np.asarray(np.interp(places, working, [0, *np.repeat(self.seams, 2), self.length]))
 
 
 @dataclass(frozen=True)

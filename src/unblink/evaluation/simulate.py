@@ -25,7 +25,7 @@ class Simulation:
 
 
 def simulate(seconds: float = 120, sfreq: float = 256, *, highpass: float = 0.3, seed: int = 0) -> Simulation:
-    """Return resting EEG with about 15 blinks a minute, some double, through a first-order ``highpass`` (0 for none)."""
+    """Return resting EEG with about 15 blinks a minute, some double, through an RC ``highpass`` (0 for none)."""
     random = np.random.default_rng(seed)
     length = round(seconds * sfreq)
     intervals = np.where(random.random(int(seconds)) < 0.1, 0.55, 1 + random.gamma(2, 1.7, int(seconds)))

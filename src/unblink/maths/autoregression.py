@@ -33,8 +33,8 @@ class Autoregression:
         stretches = sliding_window_view(signal, order + 1)[rows] * np.sqrt(counts / counts.sum())[:, None]
         covariance = stretches.T @ stretches
         covariance = (covariance + covariance[::-1, ::-1]) / 2  # a stationary signal reads the same backwards
-        roughness = 2 * (covariance[0, 0] - covariance[0, 1])
-        covariance += (FLOOR * roughness + 1e-10 * covariance[0, 0] + 1e-30) * np.eye(order + 1)
+        roughness = np.mean(np.diagonal(np.diff(np.diff(covariance), axis=0)))
+        covariance += (FLOOR * roughness + 1e-11 * covariance.trace() + 1e-30) * np.eye(order + 1)
         heads = runs[:, :1] + np.arange(order)
         # The signal's last sample, which must be unusable, stands in for those past the end of a short run.
         heads[heads >= runs[:, 1:]] = len(signal) - 1

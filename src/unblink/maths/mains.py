@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unblink.maths.arrays import Array, Mask
+from unblink.maths.local_fit import frame_time, local_fit
 
 MAINS = (50, 60)  # Hz
 TOLERANCE = 0.3  # Hz at the fundamental: grids wander and clocks are off
@@ -40,16 +41,8 @@ def mains_peaks(signal: Array, usable: Mask, sfreq: float) -> list[float]:
 def hum(signal: Array, usable: Mask, sfreq: float, frequency: float) -> Array:
     """Return the sinusoid near ``frequency``, fitted in overlapping frames beside a straight baseline."""
     hop = round(FIT_SECONDS * sfreq / 2)
-    time = np.arange(-hop, hop) / hop
-    window = np.cos(np.pi / 2 * time) ** 2
+    time = frame_time(hop)
     wave = np.exp(2j * np.pi * frequency * time * hop / sfreq)
     # The terms in time follow a frequency that is slightly off.
     terms = np.array([wave.real, wave.imag, time * wave.real, time * wave.imag, np.ones(2 * hop), time])
-    padding = (hop, hop + -len(signal) % hop)
-    frames = sliding_window_view(np.pad(signal * usable, padding), 2 * hop)[::hop]
-    weights = sliding_window_view(np.pad(usable, padding), 2 * hop)[::hop] * window
-    grams = (weights @ (terms[:, None] * terms).reshape(-1, 2 * hop).T).reshape(-1, len(terms), len(terms))
-    sums = frames @ (terms * window).T
-    sizes = np.linalg.solve(grams + 1e-7 * hop * np.eye(len(terms)), sums[..., None])[..., 0]
-    fitted = sizes[:, :4] @ (terms[:4] * window)
-    return np.asarray((fitted[:-1, hop:] + fitted[1:, :hop]).ravel()[: len(signal)])
+    return local_fit(signal, usable, terms, slice(4))

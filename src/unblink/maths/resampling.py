@@ -11,7 +11,7 @@ ROLL_OFF = 0.2  # share of the common band over which the response falls to zero
 
 def fast_length(shortest: int) -> int:
     """Return the first length from ``shortest`` with no prime factor above 5, where FFTs are quick."""
-    odd_parts = [3**threes * 5**fives for threes in range(6) for fives in range(4)]
+    odd_parts: list[int] = [3**threes * 5**fives for threes in range(6) for fives in range(4)]
     return min(odd << (-(-shortest // odd) - 1).bit_length() for odd in odd_parts)
 
 

@@ -29,7 +29,7 @@ def moving_mean(values: Array | Mask, half_width: int) -> Array:
     width = 2 * half_width + 1
     padding = [(0, 0)] * (values.ndim - 1) + [(half_width + 1, half_width)]
     sums = np.cumsum(np.pad(values, padding), axis=-1, dtype=float)
-    return (sums[..., width:] - sums[..., :-width]) / width
+    return np.asarray((sums[..., width:] - sums[..., :-width]) / width)
 
 
 def fade(mask: Mask, width: int) -> Array:

@@ -47,7 +47,7 @@ def moving_median(values: Array, usable: Mask, half_width: int) -> Array:
     filled = np.flatnonzero(counts)
     if not len(filled):
         return np.zeros(len(values))
-    return np.interp(np.arange(len(values)), filled * hop, windows[filled, counts[filled] // 2])
+    return np.asarray(np.interp(np.arange(len(values)), filled * hop, windows[filled, counts[filled] // 2]))
 
 
 def peaks(values: Array, half_width: int, above: float | Array) -> Indices:

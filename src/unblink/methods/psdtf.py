@@ -1,10 +1,12 @@
 """Blinks, and the eye movement around them, by the blink model."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from unblink.blinks.baseline import baseline
 from unblink.blinks.grid import FRAME_ANCHOR, FRAME_TIMES, LID_ANCHOR, RATE, around, samples
 from unblink.blinks.saccades import eye_movement
-from unblink.blinks.separate import Blinks
 from unblink.blinks.source import Source, find_source
 from unblink.blinks.store import load_model
 from unblink.channels.names import list_names
@@ -16,31 +18,51 @@ from unblink.methods.contract import Blink, Estimate, Request, Signals, Span
 NEGLIGIBLE = 0.1  # share of the EEG's standard deviation below which an artifact is not worth touching samples for
 FADE = 0.15  # s
 FEW_SECONDS = 20
+LONE_BURST = 25.0  # a burst that the other channels do not confirm must be this much larger than usual
+HEADSET = 7  # channels at most
+NEAR_THE_EYES = 1 / 3  # share of the largest blink
 
 
 def estimate(signals: Signals, request: Request) -> Estimate:
     source = find_source(signals.eeg, signals.usable, signals.sfreq, load_model(request.model).prior)
     if source is None:
-        return Estimate(np.zeros_like(signals.eeg), notes=["Too little unbroken signal is left to search for blinks."])
-    fit = source.fit
-    reached = tuple(np.flatnonzero(source.shares).tolist())
-    notes = _notes(source, [name for name, share in zip(signals.ch_names, source.shares, strict=True) if not share])
-    if not len(fit.blinks):
+        notes = ["Too little unbroken signal is left to search for blinks."]
         return Estimate(np.zeros(signals.eeg.shape), notes=notes)
+    artifact, spans = np.zeros(signals.eeg.shape), []
+    for kind, waveform, shares, eeg_size in _parts(source, request.kinds) if len(source.fit.blinks) else ():
+        stretches = _stretches(source, np.abs(waveform) > NEGLIGIBLE * eeg_size, signals.eeg.shape[1])
+        if stretches.any():
+            faded = source.to_signal(waveform) * fade(stretches, round(FADE * signals.sfreq))
+            reached = tuple(np.flatnonzero(shares).tolist())
+            for channel in reached:
+                artifact[channel] += shares[channel] * faded
+            spans += [Span(start, stop, kind, reached) for start, stop in find_runs(stretches).tolist()]
+    unreached = [name for name, share in zip(signals.ch_names, source.shares, strict=True) if not share]
+    return Estimate(artifact, spans, _describe(source), _notes(source, unreached))
 
-    def recorded(blinks: Blinks) -> Array:
-        return blinks.recorded(fit.separator.amplifier, len(fit.residual))
 
-    parts = {"blink": recorded(fit.blinks[fit.full])}
-    if "saccade" in request.kinds:
-        parts["saccade"] = recorded(fit.blinks[~fit.full]) + eye_movement(fit, source.usable)
-    smallest = NEGLIGIBLE * np.median(np.abs(band(fit.residual, 0.5, 30, rate=RATE)[source.usable])) / MAD
-    waveform, spans = np.zeros(signals.eeg.shape[1]), []
-    for kind in (kind for kind in parts if kind in request.kinds):
-        stretches = _stretches(source, np.abs(parts[kind]) > smallest, len(waveform))
-        waveform += source.to_signal(parts[kind]) * fade(stretches, round(FADE * signals.sfreq))
-        spans += [Span(start, stop, kind, reached) for start, stop in find_runs(stretches).tolist()]
-    return Estimate(np.outer(source.shares, waveform), spans, _describe(source), notes)
+def _parts(source: Source, kinds: frozenset[str]) -> Iterator[tuple[str, Array, Array, float]]:
+    """Yield each kind's waveform on the grid, the channels' shares of it, and the size of the EEG under it."""
+    fit, shares = source.fit, source.shares
+
+    def size(eeg: Array, usable: Mask) -> float:
+        return float(np.median(np.abs(band(eeg * usable, 0.5, 30, rate=RATE)[usable]))) / MAD
+
+    blinks = fit.blinks[fit.full].recorded(fit.separator.amplifier, len(fit.residual))
+    eeg_size = size(fit.residual, source.usable)
+    if "blink" in kinds:
+        yield "blink", blinks, shares, eeg_size
+    if "saccade" not in kinds:
+        return
+    shared = fit.artifact + eye_movement(fit.residual, source.usable, fit)
+    yield "saccade", shared - blinks, shares, eeg_size
+    if 1 < len(shares) <= HEADSET:
+        # Sideways movement has another map than blinks. On a cap, ICA finds that map.
+        for channel in np.flatnonzero(np.abs(shares) > NEAR_THE_EYES * np.abs(shares).max()):
+            left, usable = source.channels[channel] - shares[channel] * shared, source.known[channel]
+            left -= baseline(left, usable, robust=False)
+            movement = eye_movement(left, usable, fit, burst=LONE_BURST)
+            yield "saccade", movement, np.eye(len(shares))[channel], size(left, usable)
 
 
 def _stretches(source: Source, large: Mask, length: int) -> Mask:
@@ -54,11 +76,11 @@ def _describe(source: Source) -> list[Blink]:
     blinks, amplifier = source.fit.blinks[source.fit.full], source.fit.separator.amplifier
     channel = int(np.abs(source.shares).argmax())
     described = []
-    for anchor, lid in zip(blinks.anchors, blinks.lids, strict=True):
+    frames = amplifier.polarity * blinks.lids @ amplifier.matrix
+    for anchor, lid, frame in zip(blinks.anchors, blinks.lids, frames, strict=True):
         top = int(lid.argmax())
         raised = find_runs(lid >= 0.1 * lid[top])
         start, stop = raised[np.searchsorted(raised[:, 0], top, side="right") - 1] - LID_ANCHOR + np.array([-0.5, -0.5])
-        frame = amplifier.polarity * lid @ amplifier.matrix
         peak = int(np.where((start < FRAME_TIMES * RATE) & (stop > FRAME_TIMES * RATE), frame, -np.inf).argmax())
         offset, height = _vertex(*frame[peak - 1 : peak + 2])
         times = source.to_samples(anchor + np.array([peak - FRAME_ANCHOR + offset, start, stop]))
@@ -79,7 +101,9 @@ def _notes(source: Source, unreached: list[str]) -> list[str]:
     fit, notes = source.fit, []
     if (seconds := source.usable.sum() / RATE) < FEW_SECONDS:
         notes.append(f"There are only {seconds:.1f} s to learn this EEG from, so small blinks may have been missed.")
-    if not fit.full.any():
+    if fit.doubted:
+        notes.append(f"{fit.doubted} waves resemble faint blinks, but none stands clear of the EEG. They were left.")
+    elif not fit.full.any():
         notes.append("No blinks were found.")
     elif unreached:
         notes.append(f"No trace of the blinks was found in {list_names(unreached)}, so none was removed there.")

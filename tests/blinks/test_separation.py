@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from scenes import scene
+from scipy import signal
+
+from unblink.blinks.amplifier import Amplifier, Design
+from unblink.blinks.grid import FRAME, LID_ANCHOR, LID_START, RATE, join_frames
+from unblink.blinks.separate import Blinks, Separator
+from unblink.blinks.source import find_source
+from unblink.blinks.store import load_model
+
+
+def fitted(data, sfreq):
+    return find_source(data, np.ones(data.shape, bool), sfreq, load_model().prior)
+
+
+@pytest.mark.parametrize("zero_phase", [False, True])
+def test_an_amplifier_filters_as_scipys_butterworth_does(zero_phase):
+    times = np.arange(FRAME * 16) / 16 / RATE - (LID_START + LID_ANCHOR) / RATE
+    pulse = np.exp(-((times / 0.1) ** 2))
+    design = signal.butter(4, 1.0, "high", fs=16 * RATE, output="sos")
+    expected = (signal.sosfiltfilt if zero_phase else signal.sosfilt)(design, pulse)[::16]
+    lid = pulse[::16][LID_START : LID_START + 128]
+    np.testing.assert_allclose(lid @ Amplifier.of(Design(4, 1.0, zero_phase), 1).matrix, expected, atol=0.005)
+
+
+def test_the_amplifier_is_recovered_from_the_blinks():
+    truth = scene(120, shares=[-1])
+    recorded = signal.sosfilt(signal.butter(5, 0.8, "high", fs=truth.sfreq, output="sos"), truth.observed)
+    amplifier = fitted(recorded, truth.sfreq).fit.separator.amplifier
+    assert (amplifier.polarity, amplifier.design.zero_phase) == (-1, False)
+    assert amplifier.design.order in (4, 5, 6)
+    assert amplifier.design.cutoff == pytest.approx(0.8, rel=0.2)
+
+
+def test_sweeping_over_overlapping_blinks_reaches_the_joint_wiener_solution():
+    source = fitted(scene(12, peaks=[3, 3.6, 4.3, 9], highpass=0.5).observed, 256)
+    prior, background = load_model().prior.only([1]), source.fit.separator.background
+    separator = Separator(prior, source.fit.separator.amplifier, background)
+    blinks = Blinks(source.fit.blinks.anchors, 0 * source.fit.blinks.lids)
+    residual = separator.residual(source.signal, blinks)
+    for _ in range(60):
+        blinks = separator.sweep(residual, blinks)
+
+    heights = separator.posterior(separator.pulls(background.process.weigh(residual), blinks)).heights[:, 0]
+    columns = [
+        join_frames(height * frame[None], np.array([anchor]), len(residual))
+        for anchor, height in zip(blinks.anchors, heights, strict=True)
+        for frame in prior.factors[0].T @ separator.amplifier.matrix
+    ]
+    white = np.array([background.process.whiten(column) for column in columns])
+    observed = background.process.whiten(source.signal - background.baseline)
+    expected = np.linalg.solve(white @ white.T + np.eye(len(white)), white @ observed) @ np.array(columns)
+    np.testing.assert_allclose(blinks.recorded(separator.amplifier, len(residual)), expected, atol=1e-8)

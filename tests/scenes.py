@@ -1,0 +1,70 @@
+"""Small recordings with a known truth."""
+
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+import unblink
+from unblink.evaluation.simulate import blink_train, high_passed, resting_eeg
+
+
+@dataclass
+class Scene:
+    sfreq: float
+    eeg: np.ndarray
+    blinks: np.ndarray
+    peaks: np.ndarray
+
+    @property
+    def times(self):
+        return np.arange(self.eeg.shape[1]) / self.sfreq
+
+    @property
+    def observed(self):
+        return self.eeg + self.blinks
+
+    def raw(self, extra=0.0, names=None):
+        return as_raw(self.observed + extra, self.sfreq, names)
+
+    def left(self, result, where=slice(None)):
+        """Power of the error in the estimated blinks, as a share of the blinks' own."""
+        error = result.artifact.get_data()[: len(self.eeg)] - self.blinks
+        return np.sum(error[:, where] ** 2) / np.sum(self.blinks[:, where] ** 2)
+
+    def near(self, *times, within=0.5):
+        return (np.abs(self.times[:, None] - np.array(times)) < within).any(1)
+
+
+def scene(seconds=40, sfreq=256.0, *, peaks=None, shares=(1.0,), highpass=0.0, height=160e-6, seed=0):
+    random = np.random.default_rng(seed)
+    length, spare = round(seconds * sfreq), round(2 * sfreq)
+    peaks = np.arange(2.5, seconds - 1.5, 3.7) if peaks is None else np.array(peaks, float)
+    train = blink_train(peaks + spare / sfreq, length + 2 * spare, sfreq, random, height)
+    common = resting_eeg(length, sfreq, random)
+    eeg = np.array([0.8 * common + 0.6 * resting_eeg(length, sfreq, random) for _ in shares])
+    return Scene(sfreq, eeg, np.outer(shares, high_passed(train, sfreq, highpass)[spare:-spare]), peaks)
+
+
+def as_raw(data, sfreq, names=None, types="eeg"):
+    data = np.atleast_2d(data)
+    names = names or ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "O1"][: len(data)]
+    return mne.io.RawArray(data.copy(), mne.create_info(list(names), sfreq, types), verbose="error")
+
+
+def removed(data, sfreq, **arguments):
+    return unblink.clean(as_raw(data, sfreq), **arguments).artifact.get_data()
+
+
+def span_mask(result, action="removed"):
+    raw = result.cleaned
+    mask = np.zeros((len(raw.ch_names), raw.n_times), bool)
+    for span in result.spans[result.spans.action == action].itertuples():
+        start, stop = (round(time * raw.info["sfreq"]) for time in (span.onset, span.onset + span.duration))
+        mask[[raw.ch_names.index(name) for name in span.channels], start:stop] = True
+    return mask
+
+
+def scorecard_case(path):
+    case = dict(np.load(path))
+    return case | {key: case[key] * 0.05e-6 for key in case.keys() & {"observed", "truth"}}
