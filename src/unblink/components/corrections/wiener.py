@@ -44,7 +44,7 @@ class Shape(NamedTuple):
     smallest: float  # a component whose largest event is under this multiple of the EEG stays: in doubt, leave it
 
 
-STEPS = Shape("haar", 0.03, span=0.75, margin=2.5, reach=(0.4, 1.2), settling=0.7, smallest=5)
+STEPS = Shape("haar", 0.03, span=0.75, margin=2.5, reach=(0.4, 1.2), settling=0.7, smallest=8)
 NOISE = Shape("sym4", 12, span=12, margin=1.5, reach=(0.1, 0.3), settling=0.01, smallest=0)
 # Each pass has a trigger: the multiple of the floor that starts an event. A muscle's map is so like that of the
 # electrode above it that the electrode's pops land in its component.
@@ -80,8 +80,9 @@ class _Mask:
         usable = np.flatnonzero(cap.usable)
         self._probes = self._padding + usable[:: 1 + len(usable) // N_PROBES]
         self._unrest = np.zeros((n_scales, len(cap.usable) + 2 * self._padding), np.float32)
-        is_brain = [one.kind == BRAIN for one in components.each]
-        self._smallest = shape.smallest * np.median(np.linalg.norm(components.mixing[:, is_brain], axis=1))
+        brain = components.mixing[:, [one.kind == BRAIN for one in components.each]]
+        # In the average reference, so that the recording's own does not decide.
+        self._smallest = shape.smallest * np.median(np.linalg.norm(brain - brain.mean(axis=0), axis=1))
         self._brain_floors = self._witness(cap, components)
 
     def artifact(self, course: Array, trigger: float) -> Array:
