@@ -37,13 +37,14 @@ def read_lab(query: Query, kind: str) -> Reading:
     name = query.path.suffix.lstrip(".").upper() if kind == formats.OTHER else kind
     with parsing(query.path, name):
         opened = _OPENERS[kind](query.path)
+        named_types = _guess_types(opened, is_typed=kind == "FIF")
     raw, sfreq = opened.raw, opened.raw.info["sfreq"]
     if query.sfreq is not None and not math.isclose(query.sfreq, sfreq, rel_tol=1e-4):
         raise UnblinkError(
             f"{query.path.name} states a rate of {sfreq:g} Hz, and --sfreq says {query.sfreq:g}. "
             "Leave --sfreq out: it is for files that state none."
         )
-    guessed, sidecar_notes = bids.apply_sidecar(query.path, raw, _guess_types(opened, is_typed=kind == "FIF"))
+    guessed, sidecar_notes = bids.apply_sidecar(query.path, raw, named_types)
     types, type_notes = settle_types(query, raw.ch_names, guessed)
     voltages = [
         bool(unit_named(unit.text) and in_volts) or before in ELECTRODES or after == "eeg"

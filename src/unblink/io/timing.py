@@ -143,9 +143,11 @@ def find_timeline(stamps: Array, counted: Indices | None = None) -> Timeline | N
 
 
 def _pace(stamps: Array) -> _Pace | None:
+    # The first part of a long recording tells the pace as well as all of it.
+    stamps = stamps[:_MOST_FITTED]
     steps = np.diff(stamps)
     rough = _leap_period(stamps, steps) or _lag_period(stamps)
-    if not 0 < rough < math.inf:
+    if not 1e-15 < rough < math.inf:
         return None
     resolution = _resolution(steps, rough)
     if steady := _steady_period(steps, rough, resolution):
@@ -159,7 +161,8 @@ def _leap_period(stamps: Array, steps: Array) -> float | None:
     """Return the period of coarse stamps, or of those taken as a buffer is emptied: they creep, then leap alike."""
     if len(steps) < 16:
         return None
-    for threshold, fewest in ((0, 2), (np.partition(steps, -4)[-4] / 2, 5)):
+    # Up to three of the largest steps may be pauses.
+    for threshold, fewest in ((0, 2), (np.sort(steps)[-4] / 2, 5)):
         leaps = np.flatnonzero(steps > threshold)
         if not fewest <= len(leaps) < len(steps) / 2 or np.median(np.diff(leaps)) > _LARGEST_BUFFER:
             continue

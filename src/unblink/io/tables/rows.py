@@ -72,6 +72,8 @@ def _ends_mid_row(table: Table) -> bool:
 
 def find_events(table: Table, columns: Columns, rows: Indices, places: Indices, sfreq: float) -> list[Event]:
     """Return the events of the marker columns. One in a row of its own belongs to the next sample."""
+    if not (columns.annotations or columns.markers or columns.valueless_markers):
+        return []
     onsets = places[np.minimum(np.searchsorted(rows, np.arange(len(table.frame))), len(rows) - 1)] / sfreq
     if len(columns.annotations) == 2:
         texts, durations = (table.frame[column] for column in columns.annotations)

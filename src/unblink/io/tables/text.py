@@ -19,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CHUNK = 1 << 18
-_MOST_LINES = 300
+_MOST_LINES = 200
 _FEWEST_SAMPLES_IN_A_ROW = 32
 
 
