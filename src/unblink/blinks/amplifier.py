@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from unblink.blinks.grid import FRAME, FRAME_TIMES, LID, LID_START, RATE
 from unblink.maths.arrays import Array, Spectrum
 
-PERIOD = 4 * FRAME  # long enough for slow tails to die before they wrap round
+PERIOD = 2 * FRAME  # long enough for slow tails to die before they wrap round
 FADE = np.sin(np.pi / 2 * np.minimum(np.minimum(FRAME_TIMES - FRAME_TIMES[0], FRAME_TIMES[-1] - FRAME_TIMES), 1)) ** 2
 LAGS = np.arange(-LID_START - LID + 1, FRAME - LID_START)  # every delay from a lid sample to a frame sample
 

@@ -11,13 +11,14 @@ import numpy as np
 
 from unblink.blinks.amplifier import Amplifier
 from unblink.blinks.background import Background
-from unblink.blinks.grid import LID, cut_frames, join_frames
+from unblink.blinks.grid import LID, LID_ANCHOR, cut_frames, join_frames
 from unblink.blinks.prior import Evidence, Prior
 from unblink.maths.arrays import Array, Indices, Mask
 
 SHIFTS = np.arange(-3, 4)  # how far an anchor may move in one sweep
 GROUPS = 3  # every third blink is updated at once: they are too far apart to disturb each other
 BATCH = 512
+DELAYS = np.abs(np.subtract.outer(np.arange(LID), np.arange(LID)))
 
 
 @dataclass
@@ -65,8 +66,9 @@ class Separator:
 
     def __init__(self, prior: Prior, amplifier: Amplifier, background: Background) -> None:
         self.prior, self.amplifier, self.background = prior, amplifier, background
-        white = background.whiten_frames(amplifier.matrix)
-        self.precision = white @ white.T
+        # Every lid sample has the same response, delayed, so their products depend on the delay alone.
+        overlap = np.fft.irfft(np.abs(np.fft.rfft(background.whiten_frames(amplifier.matrix[LID_ANCHOR]))) ** 2)
+        self.precision = overlap[DELAYS]
         self.mean_energies = np.einsum("kl,kl->k", prior.means @ self.precision, prior.means)
         self.gains, rotations = np.linalg.eigh(prior.factors.mT @ self.precision @ prior.factors)
         self.directions = prior.factors @ rotations
@@ -87,7 +89,8 @@ class Separator:
         weights = np.maximum(heights, self.mean_energies**-0.5)[..., None] ** 2
         spread = 1 + weights * self.gains
         variances = weights / spread
-        scores = 0.5 * ((variances * along**2).sum(-1) - np.log(spread).sum(-1)) + np.log(self.prior.shares)
+        explained = np.einsum("...r,...r->...", variances * along, along)
+        scores = 0.5 * (explained - np.log(spread, dtype=np.float32) @ np.ones(rank)) + np.log(self.prior.shares)
         best = scores.argmax(1)
         pick = np.arange(len(best))[:, None], best, np.arange(bases)
         top = scores[pick].max(1)

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.runs import find_runs
 
-MOST_ROWS = 20_000
+MOST_ROWS = 10_000
 FLOOR = 3e-3  # white noise added to the model, as a share of the power of successive differences
 
 
@@ -30,7 +30,8 @@ class Autoregression:
         rows = np.flatnonzero(holes[order + 1 :] == holes[: -order - 1])
         rows = rows[:: len(rows) // MOST_ROWS + 1]
         counts = weights[rows + order // 2] + 1e-9
-        stretches = sliding_window_view(signal, order + 1)[rows] * np.sqrt(counts / counts.sum())[:, None]
+        stretches = sliding_window_view(signal, order + 1)[rows]
+        stretches *= np.sqrt(counts / counts.sum())[:, None]
         covariance = stretches.T @ stretches
         covariance = (covariance + covariance[::-1, ::-1]) / 2  # a stationary signal reads the same backwards
         roughness = np.mean(np.diagonal(np.diff(np.diff(covariance), axis=0)))

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test check benchmark
+
+demo: .venv/installed
+	$(BIN)/unblink demo --overwrite
+
+test: .venv/installed
+	$(BIN)/pytest
+
+check: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv-benchmarks/installed
+	.venv-benchmarks/bin/python -m compileall -q src
+	.venv-benchmarks/bin/python benchmarks/headset.py
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python $(INSTALL) --editable '.[dev,iclabel]'
+	$(BIN)/python -m compileall -q src
+	touch $@
+
+# The peers have an environment of their own, so that nothing comes to depend on them.
+.venv-benchmarks/installed: pyproject.toml constraints.txt benchmarks/requirements.txt
+	$(PYTHON) -m venv .venv-benchmarks
+	.venv-benchmarks/bin/python $(INSTALL) --editable '.[iclabel]' --requirement benchmarks/requirements.txt
+	touch $@
