@@ -15,7 +15,7 @@ from unblink.blinks.lids import simulated_prior
 from unblink.blinks.store import SHIPPED, save_model
 from unblink.blinks.training import learn
 from unblink.cleaning.blink_training import source_of
-from unblink.cleaning.job import HowToRead
+from unblink.cleaning.settings import HowToRead
 
 recordings = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared" / "recordings"
 paths = [*sorted(recordings.glob("rest-19ch/*.edf")), recordings / "motor-64ch" / "S003R03.edf"]

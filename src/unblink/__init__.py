@@ -8,12 +8,19 @@ from unblink.errors import UnblinkError
 
 if TYPE_CHECKING:
     from unblink.cleaning import Result, clean
+    from unblink.components.decomposition import decompose
     from unblink.io import read, write
 
-__all__ = ["Result", "UnblinkError", "__version__", "clean", "read", "write"]
+__all__ = ["Result", "UnblinkError", "__version__", "clean", "decompose", "read", "write"]
 
 # Loaded on first use, so that the command line starts without NumPy or MNE.
-_HOMES = {"Result": "cleaning", "clean": "cleaning", "read": "io", "write": "io"}
+_HOMES = {
+    "Result": "cleaning",
+    "clean": "cleaning",
+    "decompose": "components.decomposition",
+    "read": "io",
+    "write": "io",
+}
 
 
 def __getattr__(name: str) -> object:

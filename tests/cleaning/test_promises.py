@@ -51,7 +51,7 @@ def events(raw):
 @settings(max_examples=10)
 @given(data=st.data(), line=st.booleans())
 def test_the_five_promises(method, data, line):
-    raw, damage, hole = data.draw(recordings(1))
+    raw, damage, hole = data.draw(recordings(METHODS[method].fewest_channels))
     before, marks = raw.get_data(), events(raw)
     result = unblink.clean(raw, method=method, line=line)
     cleaned, artifact = result.cleaned.get_data(), result.artifact.get_data()

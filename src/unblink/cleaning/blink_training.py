@@ -1,7 +1,6 @@
 """Learn a blink model from files."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 from unblink.blinks.prior import Prior
@@ -9,13 +8,13 @@ from unblink.blinks.source import Source, find_source
 from unblink.blinks.store import load_model, save_model
 from unblink.blinks.training import learn
 from unblink.cleaning.intake import take_in
-from unblink.cleaning.job import HowToRead
+from unblink.cleaning.settings import HowToRead
 from unblink.cleaning.working import working_copy
 from unblink.files import check_free, staged
 
 
 def source_of(path: Path, how: HowToRead, prior: Prior) -> Source | None:
-    signals = working_copy(take_in(path, **asdict(how))).signals
+    signals, _ = working_copy(take_in(path, how))
     return find_source(signals.eeg, signals.usable, signals.sfreq, prior)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from unblink.maths.arrays import Array, Indices, Mask
-from unblink.maths.runs import find_runs, mask_of, widen
+from unblink.maths.runs import bridge, find_runs, mask_of, widen
 
 FLAT_FOR = 0.5  # s
 DEAD = 0.01  # share of the channel's usual swing
@@ -57,6 +57,4 @@ def _clipped(signal: Array, live: Mask, repeats: Mask, sfreq: float) -> Mask:
         if held and len(inside) and at_rail.sum() > 3 * (inside == inside.max()).sum():
             clipped |= at_rail
     # With mains on top, a signal leaves the rail in every cycle.
-    gaps = find_runs(~clipped)
-    short = (gaps[:, 1] - gaps[:, 0] < 0.03 * sfreq) & (gaps[:, 0] > 0) & (gaps[:, 1] < len(signal))
-    return clipped | mask_of(gaps[short], len(signal))
+    return bridge(clipped, round(0.025 * sfreq))

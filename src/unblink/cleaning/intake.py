@@ -1,9 +1,9 @@
-"""Turn what ``clean`` is given into a Raw of its own, and find each channel's role."""
+"""Turn what ``clean`` is given into a Raw, and find each channel's role."""
 
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 
@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from unblink.channels import guess_type, guess_types, match_picks
 from unblink.channels.names import Picks, list_names
+from unblink.cleaning.settings import Earlier, HowToRead
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
-from unblink.io import Reading, load
+from unblink.io import load
 from unblink.io.quiet import quietly
 from unblink.units import judge_unit, volts_per
 
@@ -25,49 +26,50 @@ SHORTEST = 1.0  # s
 
 @dataclass(frozen=True)
 class Recording:
-    """A Raw that nobody else holds, with the indices of its channels by role."""
+    """A loaded Raw, with the indices of its channels by role."""
 
     raw: mne.io.BaseRaw
     name: str  # for errors
+    how: HowToRead
     eeg: list[int]
     eog: list[int]
     ecg: list[int]
     notes: list[str]
+    borrowed: bool = False  # the Raw is the caller's, and must be copied before it is changed
 
 
 def take_in(
     data: mne.io.BaseRaw | PathLike | ArrayLike,
-    *,
-    sfreq: float | None = None,
-    unit: str | None = None,
+    how: HowToRead,
     ch_names: Sequence[str] | None = None,
-    picks: Picks | None = None,
-    stream: str | None = None,
+    earlier: Earlier | None = None,
 ) -> Recording:
+    full = how.over(earlier)
     if isinstance(data, str | os.PathLike):
         _refuse("a file", ch_names=ch_names)
-        return from_reading(load(data, sfreq=sfreq, unit=unit, picks=picks, stream=stream), Path(data))
+        reading = load(data, **vars(full))
+        return _with_roles(reading.raw, Path(data).name, full, list(reading.notes), typed=True)
     if isinstance(data, mne.io.BaseRaw):
-        _refuse(
-            "a Raw", sfreq=None if sfreq == data.info["sfreq"] else sfreq, unit=unit, ch_names=ch_names, stream=stream
-        )
+        sfreq = None if how.sfreq == data.info["sfreq"] else how.sfreq
+        _refuse("a Raw", sfreq=sfreq, unit=how.unit, ch_names=ch_names, stream=how.stream)
         with quietly() as notes:
-            raw = data.copy().load_data()
-        return _with_roles(raw, "The recording", picks, notes, trust_types=False)
+            raw = data if data.preload else data.copy().load_data()
+        return replace(_with_roles(raw, "The recording", full, notes, typed=False), borrowed=raw is data)
     if isinstance(data, mne.BaseEpochs | mne.Evoked):
         raise UnblinkError("The data are already cut into epochs. Clean the continuous recording, then cut it.")
-    _refuse("an array", stream=stream)
-    raw, notes = _from_array(data, sfreq, unit, ch_names, picks)
-    return _with_roles(raw, "The array", None, notes, trust_types=True)
-
-
-def from_reading(reading: Reading, path: Path) -> Recording:
-    return _with_roles(reading.raw, path.name, None, list(reading.notes), trust_types=True)
+    _refuse("an array", stream=how.stream)
+    raw, notes = _from_array(data, full.sfreq, full.unit, ch_names, full.picks)
+    return _with_roles(raw, "The array", full, notes, typed=True)
 
 
 def _refuse(what: str, **arguments: object) -> None:
     if given := [name for name, value in arguments.items() if value is not None]:
         raise UsageError(f"{given[0]}= does not apply to {what}. Leave it out.")
+
+
+def _picked(names: Sequence[str], types: Sequence[str], picks: Picks) -> list[str]:
+    picked = match_picks(names, picks)
+    return ["eeg" if i in picked else "misc" if kind == "eeg" else kind for i, kind in enumerate(types)]
 
 
 def _from_array(
@@ -97,8 +99,7 @@ def _from_array(
         )
     types = guess_types(names)
     if picks is not None:
-        picked = match_picks(names, picks)
-        types = ["eeg" if i in picked else "misc" if kind == "eeg" else kind for i, kind in enumerate(types)]
+        types = _picked(names, types, picks)
     eeg = [i for i, kind in enumerate(types) if kind == "eeg"]
     if unit is None and eeg:
         unit = judge_unit(values[eeg], float(sfreq))
@@ -110,9 +111,8 @@ def _from_array(
         return mne.io.RawArray(values, mne.create_info(names, float(sfreq), types)), notes
 
 
-def _with_roles(
-    raw: mne.io.BaseRaw, name: str, picks: Picks | None, notes: list[str], *, trust_types: bool
-) -> Recording:
+def _with_roles(raw: mne.io.BaseRaw, name: str, how: HowToRead, notes: list[str], *, typed: bool) -> Recording:
+    """``typed`` says that the channels' types already follow their names and the picks."""
     names, types, sfreq = raw.ch_names, raw.get_channel_types(), raw.info["sfreq"]
     if sfreq < LOWEST_RATE:
         raise UnblinkError(
@@ -120,10 +120,9 @@ def _with_roles(
         )
     if raw.n_times < SHORTEST * sfreq:
         raise UnblinkError(f"{name} lasts {raw.n_times / sfreq:.2g} s; cleaning needs at least {SHORTEST:g} s.")
-    if picks is not None:
-        picked = match_picks(names, picks)
-        types = ["eeg" if i in picked else "misc" if kind == "eeg" else kind for i, kind in enumerate(types)]
-    elif not trust_types:
+    if not typed and how.picks is not None:
+        types = _picked(names, types, how.picks)
+    elif not typed:
         # MNE's readers call every channel EEG when the file does not say.
         named = [guess_type(label) if kind == "eeg" else kind for label, kind in zip(names, types, strict=True)]
         if "eeg" in named and (
@@ -145,4 +144,4 @@ def _with_roles(
                 f"{name} has only EEG channels that are marked bad: {list_names(bad)}. Unmark one to clean it."
             )
         notes.append(f"Marked bad, so left as they are: {list_names(bad)}.")
-    return Recording(raw, name, good("eeg"), good("eog"), good("ecg"), notes)
+    return Recording(raw, name, how, good("eeg"), good("eog"), good("ecg"), notes)

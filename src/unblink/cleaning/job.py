@@ -1,26 +1,18 @@
 """Clean one file to its outputs, which appear together or not at all."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
-from unblink.cleaning.intake import from_reading
+from unblink.cleaning.intake import take_in
 from unblink.cleaning.pipeline import run
 from unblink.cleaning.record import record_of
 from unblink.cleaning.result import Row
-from unblink.cleaning.settings import Settings
+from unblink.cleaning.settings import Earlier, HowToRead, Settings
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import check_free, staged
-from unblink.io import check_output, default_output, load, write
+from unblink.io import check_output, default_output, write
 from unblink.io.formats import split_name
-
-
-@dataclass(frozen=True)
-class HowToRead:
-    sfreq: float | None = None
-    unit: str | None = None
-    picks: list[str] | None = None
-    stream: str | None = None
 
 
 @dataclass(frozen=True)
@@ -65,14 +57,14 @@ def plan(sources: list[Path], destination: Path | None) -> list[Job]:
     return jobs
 
 
-def clean_file(job: Job, settings: Settings, how: HowToRead, *, overwrite: bool) -> Row:
+def clean_file(job: Job, settings: Settings, how: HowToRead, *, earlier: Earlier | None = None, overwrite: bool) -> Row:
     """Write the cleaned recording and its record, and return the record."""
-    recording = from_reading(load(job.source, **asdict(how)), job.source)
+    recording = take_in(job.source, how, earlier=earlier)
     recording.notes.extend(job.notes)
     check_output(recording.raw, job.output, like=job.source, overwrite=overwrite)
     check_free(job.record, overwrite=overwrite, inputs=[job.source])
-    result = run(recording, settings)
-    record = record_of(result, settings, source=job.source.name, output=job.output.name, reading=asdict(how))
+    result = run(recording, settings, earlier)
+    record = record_of(result, source=job.source.name, output=job.output.name)
     with staged(job.output.parent, overwrite=overwrite) as scratch:
         write(result.cleaned, scratch / job.output.name, like=job.source)
         (scratch / job.record.name).write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")

@@ -1,116 +1,86 @@
 """Prepare, run a method, subtract, account."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike
 
-from unblink.channels.names import Picks
-from unblink.cleaning.intake import Recording, take_in
+from unblink.cleaning.intake import Recording
 from unblink.cleaning.line import take_mains
-from unblink.cleaning.result import BLINK_COLUMNS, Account, Piece, Result, Row, Stretch, share_changed, span_rows
-from unblink.cleaning.settings import Settings
-from unblink.cleaning.working import WorkingCopy, working_copy
-from unblink.files import PathLike
+from unblink.cleaning.result import BLINK_COLUMNS, Account, Result, Row, share_changed, span_rows
+from unblink.cleaning.settings import Earlier, Settings
+from unblink.cleaning.subtraction import Artifact, Stretch
+from unblink.cleaning.working import Preparation, working_copy
+from unblink.errors import UnblinkError, UsageError
 from unblink.io.events import Event, add_events
-from unblink.maths.arrays import Array
-from unblink.maths.runs import find_runs, mask_of
 from unblink.methods.contract import Blink, Estimate, Request
 
 
-def clean(
-    data: mne.io.BaseRaw | PathLike | ArrayLike,
-    *,
-    method: str = "auto",
-    options: Mapping[str, object] | None = None,
-    only: str | Iterable[str] | None = None,
-    picks: Picks | None = None,
-    line: bool = False,
-    model: PathLike | None = None,
-    sfreq: float | None = None,
-    unit: str | None = None,
-    ch_names: Sequence[str] | None = None,
-    stream: str | None = None,
-) -> Result:
-    """Return a recording without its artifacts, and an account of them. The input is not modified.
-
-    ``data`` is a Raw, a path, or channels x samples with ``sfreq`` (and ``unit``: V, mV or uV, and ``ch_names``).
-    ``method`` and its ``options`` are listed by ``unblink methods``. ``only`` limits the kinds removed, as in
-    ``["blink"]``. ``picks`` names the channels to clean. ``line`` removes mains as well. ``model`` is a file from
-    ``unblink train``. For a path, ``sfreq``, ``unit``, ``picks`` and ``stream`` are those of ``read``.
-    """
-    settings = Settings.checked(method, options, only, line, model)
-    return run(take_in(data, sfreq=sfreq, unit=unit, ch_names=ch_names, picks=picks, stream=stream), settings)
-
-
-def run(recording: Recording, settings: Settings) -> Result:
-    """Clean ``recording.raw`` in place."""
-    raw, work = recording.raw, working_copy(recording)
-    hums, mains_notes = take_mains(work.signals, remove=settings.line)
-    if settings.kinds:
-        estimate = settings.method.estimate(work.signals, Request(settings.kinds, settings.options, settings.model))
-    else:
-        estimate = Estimate(np.zeros(work.signals.eeg.shape))
-    pieces, removed = _subtract(raw, work, estimate, hums)
-    add_events(raw, [_annotation(stretch, raw, work) for stretch in work.found])
-    stretches = removed + work.marked
+def run(recording: Recording, settings: Settings, earlier: Earlier | None = None) -> Result:
+    _check_redo(recording, settings, earlier)
+    estimate, preparation = _estimate(recording, settings, earlier)
+    # Only now that the working copy is gone, so that the two never take memory together.
+    raw = recording.raw.copy() if recording.borrowed else recording.raw
+    real = preparation.layout.real
+    parts = [part if real.all() else part._replace(course=part.course[real]) for part in estimate.parts]
+    artifact = Artifact(parts, preparation.channels, preparation.marked)
+    for block, values in artifact.blocks():
+        raw[artifact.channels, block] = raw.get_data(artifact.channels, block.start, block.stop) - values
+    add_events(raw, [_annotation(stretch, raw) for stretch in preparation.found])
+    stretches = artifact.stretches(raw.info["sfreq"]) + preparation.marked
     account = Account(
-        _blink_rows(estimate.blinks, work), span_rows(stretches, raw), [], share_changed(stretches, raw.n_times)
+        settings,
+        recording.how,
+        _blink_rows(estimate.blinks, preparation, raw),
+        span_rows(stretches, raw),
+        estimate.components,
+        share_changed(stretches, raw.n_times),
     )
-    return Result(raw, pieces, account, recording.notes + settings.notes() + work.notes + mains_notes + estimate.notes)
+    return Result(raw, artifact, account, recording.notes + settings.notes() + preparation.notes + estimate.notes)
 
 
-def _subtract(
-    raw: mne.io.BaseRaw, work: WorkingCopy, estimate: Estimate, hums: dict[int, Array]
-) -> tuple[list[Piece], list[Stretch]]:
-    """Subtract inside the method's spans and from usable samples alone, whatever the estimate holds elsewhere."""
-    real, length = work.layout.real, work.layout.working_length
-    pieces = []
-    places: defaultdict[tuple[int, int, str], list[int]] = defaultdict(list)
-    for row, channel in enumerate(work.channels):
-        spans: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
-        for span in estimate.spans:
-            if row in span.channels:
-                spans[span.kind].append((span.start, span.stop))
-        usable = work.signals.usable[row]
-        masks = {kind: (mask_of(np.array(runs), length) & usable)[real] for kind, runs in spans.items()}
-        artifact = np.where(
-            np.any([*masks.values(), np.zeros(raw.n_times, bool)], axis=0), estimate.artifact[row, real], 0
+def _check_redo(recording: Recording, settings: Settings, earlier: Earlier | None) -> None:
+    raw = recording.raw
+    if earlier and (earlier.n_samples != raw.n_times or not np.isclose(earlier.sfreq, raw.info["sfreq"])):
+        raise UnblinkError(
+            f"{recording.name} has {raw.n_times} samples at {raw.info['sfreq']:g} Hz, and the earlier cleaning was of "
+            f"{earlier.n_samples} at {earlier.sfreq:g} Hz. Give the recording that it was made from."
         )
-        if row in hums:
-            masks["line"] = usable[real]
-            artifact += (hums[row] * usable)[real]
-        if not masks:
-            continue
-        signal = raw.get_data([channel])[0]
-        for start, stop in find_runs(np.any(list(masks.values()), axis=0)).tolist():
-            pieces.append(Piece(channel, start, artifact[start:stop].copy()))
-            signal[start:stop] -= artifact[start:stop]
-        raw[channel, :] = signal
-        for kind, mask in masks.items():
-            for start, stop in find_runs(mask).tolist():
-                places[start, stop, kind].append(channel)
-    return pieces, [Stretch(*place, tuple(channels), "removed") for place, channels in places.items()]
+    if (settings.keep or settings.drop) and not (earlier and earlier.components):
+        raise UsageError(
+            "--keep and --drop number the components of an earlier cleaning with ICA. Name its record with --from."
+        )
+    if (settings.keep or settings.drop) and "algorithm" not in settings.options:
+        raise UsageError(f"The method {settings.method.name} has no components to keep or drop. Choose one with ICA.")
 
 
-def _annotation(stretch: Stretch, raw: mne.io.BaseRaw, work: WorkingCopy) -> Event:
-    sfreq, everywhere = work.signals.sfreq, len(stretch.channels) == len(raw.ch_names)
+def _estimate(recording: Recording, settings: Settings, earlier: Earlier | None) -> tuple[Estimate, Preparation]:
+    signals, preparation = working_copy(recording)
+    method = settings.method
+    if len(signals.eeg) < method.fewest_channels:
+        raise UnblinkError(
+            f"{recording.name} has {len(signals.eeg)} usable EEG channel, and {method.name} needs "
+            f"{method.fewest_channels}. Use the default method."
+        )
+    hum, notes = take_mains(signals, remove=settings.line)
+    stored = earlier.components if earlier else None
+    request = Request(settings.kinds, settings.options, settings.model, stored, settings.keep, settings.drop)
+    estimate = method.estimate(signals, request) if settings.kinds or settings.drop else Estimate()
+    return replace(estimate, parts=hum + estimate.parts, notes=notes + estimate.notes), preparation
+
+
+def _annotation(stretch: Stretch, raw: mne.io.BaseRaw) -> Event:
+    sfreq, everywhere = raw.info["sfreq"], len(stretch.channels) == len(raw.ch_names)
     channels = () if everywhere else tuple(raw.ch_names[i] for i in stretch.channels)
     return Event(stretch.start / sfreq, (stretch.stop - stretch.start) / sfreq, f"BAD_{stretch.kind}", channels)
 
 
-def _blink_rows(blinks: list[Blink], work: WorkingCopy) -> list[Row]:
-    times = work.layout.original(np.array([blink[:3] for blink in blinks]).reshape(-1, 3))
-    times = np.minimum(times, work.layout.length - 1) / work.signals.sfreq
-    return [
-        dict(
-            zip(
-                BLINK_COLUMNS,
-                (peak, onset, end - onset, work.signals.ch_names[blink.channel], float(blink.amplitude)),
-                strict=True,
-            )
-        )
-        for (peak, onset, end), blink in zip(times.tolist(), blinks, strict=True)
-    ]
+def _blink_rows(blinks: list[Blink], preparation: Preparation, raw: mne.io.BaseRaw) -> list[Row]:
+    times = preparation.layout.original(np.array([blink[:3] for blink in blinks]).reshape(-1, 3))
+    rows = []
+    for (peak, onset, end), blink in zip(
+        (np.minimum(times, raw.n_times - 1) / raw.info["sfreq"]).tolist(), blinks, strict=True
+    ):
+        channel = raw.ch_names[preparation.channels[blink.channel]]
+        rows.append(dict(zip(BLINK_COLUMNS, (peak, onset, end - onset, channel, float(blink.amplitude)), strict=True)))
+    return rows

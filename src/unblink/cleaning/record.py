@@ -1,20 +1,27 @@
-"""The cleaning record, ``x_clean.json``: what was done to which file, with which settings and versions."""
+"""The cleaning record, ``x_clean.json``: what was done to which file, with all it takes to do it again."""
 
+import json
 import platform
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
 
 import mne
 import numpy as np
 
 from unblink._version import __version__
 from unblink.cleaning.result import Result, Row, account_of
-from unblink.cleaning.settings import Settings
+from unblink.cleaning.settings import Earlier, HowToRead, Settings
+from unblink.components.state import Components
+from unblink.errors import UnblinkError
 
 FORMAT, FORMAT_VERSION = "unblink-cleaning", 1
 
 
-def record_of(result: Result, settings: Settings, *, source: str, output: str, reading: Row) -> Row:
-    """Return the record. ``source`` and ``output`` are file names, and ``reading`` the arguments given to ``read``."""
+def record_of(result: Result, *, source: str, output: str) -> Row:
+    """Return the record. ``source`` and ``output`` are file names."""
     account, raw = account_of(result), result.cleaned
+    settings = account.settings
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -28,7 +35,9 @@ def record_of(result: Result, settings: Settings, *, source: str, output: str, r
             "only": settings.only and list(settings.only),
             "line": settings.line,
             "model": settings.model and str(settings.model),
-            **reading,
+            "keep": list(settings.keep),
+            "drop": list(settings.drop),
+            **asdict(account.how),
         },
         "versions": {
             "unblink": __version__,
@@ -40,5 +49,34 @@ def record_of(result: Result, settings: Settings, *, source: str, output: str, r
         "share_changed": account.changed,
         "blinks": account.blinks,
         "spans": account.spans,
-        "components": account.components,
+        "components": account.component_rows(),
+        "ica": account.components and account.components.to_json(),
     }
+
+
+def read_record(path: Path) -> Earlier:
+    foreign = UnblinkError(
+        f"{path} is not a cleaning record, or is damaged. Give --from the x_clean.json of a cleaning."
+    )
+    try:
+        record: dict[str, Any] = json.loads(path.read_bytes())
+        if record["format"] != FORMAT:
+            raise foreign
+        if (version := record["format_version"]) > FORMAT_VERSION:
+            raise UnblinkError(
+                f"{path} has format version {version}, and this unblink reads up to {FORMAT_VERSION}. Upgrade unblink."
+            )
+        chosen = record["settings"]
+        return Earlier(
+            Settings.checked(
+                **{key: chosen[key] for key in ("method", "options", "only", "line", "model", "keep", "drop")}
+            ),
+            HowToRead(*(chosen[key] for key in ("sfreq", "unit", "picks", "stream"))),
+            record["ica"] and Components.from_json(record["ica"]),
+            float(record["sfreq"]),
+            int(record["n_samples"]),
+        )
+    except OSError as error:
+        raise UnblinkError(f"Cannot read the record {path}: {error.strerror}. Check the name.") from error
+    except (KeyError, TypeError, ValueError, RecursionError) as error:
+        raise foreign from error

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import mne
 import numpy as np
 
+from unblink.cleaning.settings import Earlier, HowToRead, Settings
+from unblink.cleaning.subtraction import Artifact, Stretch
+from unblink.components.state import Components
 from unblink.io.events import events_of, replace_events
 from unblink.io.quiet import quietly
-from unblink.maths.arrays import Array
 from unblink.maths.runs import mask_of
 
 if TYPE_CHECKING:
@@ -22,31 +24,19 @@ COMPONENT_COLUMNS = {"kind": str, "score": float, "action": str}
 Row = dict[str, object]
 
 
-class Stretch(NamedTuple):
-    """Samples and channel indices of the recording."""
-
-    start: int
-    stop: int
-    kind: str
-    channels: tuple[int, ...]
-    action: str
-
-
-class Piece(NamedTuple):
-    """What was subtracted from one run of one channel."""
-
-    channel: int
-    start: int
-    values: Array
-
-
 class Account(NamedTuple):
-    """The tables of a result as plain rows: a command that only writes them need not load pandas."""
+    """What was done, with the tables as plain rows: a command that only writes them need not load pandas."""
 
+    settings: Settings
+    how: HowToRead
     blinks: list[Row]
     spans: list[Row]
-    components: list[Row]
+    components: Components | None
     changed: float  # share of the recording's length in which something was removed
+
+    def component_rows(self) -> list[Row]:
+        each = self.components.each if self.components else ()
+        return [{column: getattr(component, column) for column in COMPONENT_COLUMNS} for component in each]
 
 
 class Result:
@@ -55,10 +45,10 @@ class Result:
     ``cleaned`` is an ``mne.io.Raw``, and ``notes`` are sentences on what was assumed, skipped or substituted.
     """
 
-    def __init__(self, cleaned: mne.io.BaseRaw, pieces: Sequence[Piece], account: Account, notes: list[str]) -> None:
+    def __init__(self, cleaned: mne.io.BaseRaw, artifact: Artifact, account: Account, notes: list[str]) -> None:
         self.cleaned = cleaned
         self.notes = notes
-        self._pieces, self._account = pieces, account
+        self._artifact, self._account = artifact, account
         # The user may crop or pick from cleaned before asking for the artifact.
         self._frame = cleaned.info.copy(), cleaned.first_samp, cleaned.n_times, events_of(cleaned)
 
@@ -67,8 +57,8 @@ class Result:
         """What was removed: zero outside the spans, and in every channel that was not cleaned."""
         info, first_samp, length, events = self._frame
         data = np.zeros((info["nchan"], length))
-        for channel, start, values in self._pieces:
-            data[channel, start : start + len(values)] = values
+        for block, values in self._artifact.blocks():
+            data[self._artifact.channels, block] = values
         with quietly():
             raw = mne.io.RawArray(data, info, first_samp=first_samp)
         replace_events(raw, events)
@@ -87,7 +77,7 @@ class Result:
     @cached_property
     def components(self) -> "pd.DataFrame":
         """Kind, score and action of each ICA component; empty without ICA."""
-        return _table(self._account.components, COMPONENT_COLUMNS)
+        return _table(self._account.component_rows(), COMPONENT_COLUMNS)
 
     def __repr__(self) -> str:
         blinks, changed = len(self._account.blinks), self._account.changed
@@ -96,6 +86,11 @@ class Result:
 
 def account_of(result: Result) -> Account:
     return result._account
+
+
+def as_earlier(result: Result) -> Earlier:
+    account, (info, _, length, _) = result._account, result._frame
+    return Earlier(account.settings, account.how, account.components, info["sfreq"], length)
 
 
 def span_rows(stretches: Sequence[Stretch], raw: mne.io.BaseRaw) -> list[Row]:

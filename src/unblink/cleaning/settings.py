@@ -1,13 +1,42 @@
 """The user's choices, checked before any work is done."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Self
 
+from unblink.channels.names import Picks
+from unblink.components.state import Components
 from unblink.errors import UsageError
 from unblink.files import PathLike
 from unblink.methods.table import KINDS, Method, method_named
+
+
+@dataclass(frozen=True)
+class HowToRead:
+    sfreq: float | None = None
+    unit: str | None = None
+    picks: Picks | None = None
+    stream: str | None = None
+
+    def over(self, earlier: "Earlier | None") -> "HowToRead":
+        """Fill in what was not given from an earlier cleaning."""
+        if earlier is None:
+            return self
+        pairs = zip(astuple(self), astuple(earlier.how), strict=True)
+        return HowToRead(*(old if new is None else new for new, old in pairs))
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """A cleaning that is being redone."""
+
+    settings: "Settings"
+    how: HowToRead
+    components: Components | None
+    sfreq: float
+    n_samples: int
 
 
 @dataclass(frozen=True)
@@ -17,27 +46,36 @@ class Settings:
     only: tuple[str, ...] | None
     line: bool
     model: Path | None
+    keep: tuple[int, ...]
+    drop: tuple[int, ...]
 
     @classmethod
     def checked(
         cls,
-        method: str = "auto",
+        *,
+        method: str | None = None,
         options: Mapping[str, object] | None = None,
         only: str | Iterable[str] | None = None,
         line: bool = False,
         model: PathLike | None = None,
+        keep: Iterable[int | str] = (),
+        drop: Iterable[int | str] = (),
+        earlier: Earlier | None = None,
     ) -> Self:
-        row = method_named(method)
+        """Return the settings, taking those that are not given from ``earlier``."""
         if options is not None and not isinstance(options, Mapping):
             raise UsageError(f"options is {options!r}. Give a dictionary of names and values.")
-        kinds = None if only is None else (only,) if isinstance(only, str) else tuple(only)
-        if kinds == ():
-            raise UsageError(f"--only names no kind. Choose from {', '.join(KINDS)}.")
-        for kind in kinds or ():
-            if kind not in KINDS:
-                raise UsageError(f"There is no kind of artifact {kind!r}. Choose from {', '.join(KINDS)}.")
+        kept, dropped = _numbers("keep", keep), _numbers("drop", drop)
+        old = earlier and earlier.settings
+        row = method_named(method if method is not None else old.method.name if old else "auto")
+        if old:
+            options = {key: value for key, value in old.options.items() if key in row.options} | dict(options or {})
+            only, line, model = old.only if only is None else only, line or old.line, model or old.model
+            kept, dropped = kept | set(old.keep) - dropped, dropped | set(old.drop) - kept
+        kinds = _kinds(only)
+        path = None if model is None else Path(model).expanduser().absolute()
         line = bool(line) or "line" in (kinds or ())
-        return cls(row, row.settings(options or {}), kinds, line, None if model is None else Path(model).expanduser())
+        return cls(row, row.settings(options or {}), kinds, line, path, tuple(sorted(kept)), tuple(sorted(dropped)))
 
     @property
     def kinds(self) -> frozenset[str]:
@@ -47,3 +85,21 @@ class Settings:
     def notes(self) -> list[str]:
         beyond = [kind for kind in self.only or () if kind not in (*self.method.kinds, "line")]
         return [f"The method {self.method.name} does not remove {' or '.join(beyond)} artifacts."] if beyond else []
+
+
+def _kinds(only: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    kinds = None if only is None else (only,) if isinstance(only, str) else tuple(only)
+    if kinds == ():
+        raise UsageError(f"--only names no kind. Choose from {', '.join(KINDS)}.")
+    for kind in kinds or ():
+        if kind not in KINDS:
+            raise UsageError(f"There is no kind of artifact {kind!r}. Choose from {', '.join(KINDS)}.")
+    return kinds
+
+
+def _numbers(name: str, given: Iterable[int | str] | int) -> set[int]:
+    values = list(given) if isinstance(given, Iterable) else [given]
+    for value in values:
+        if not (isinstance(value, Integral) or str(value).isdecimal()):
+            raise UsageError(f"--{name} has {value!r}. Give the numbers of components, from 0.")
+    return set(map(int, values))

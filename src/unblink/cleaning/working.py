@@ -8,10 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from unblink.channels import positions
 from unblink.channels.names import list_names
 from unblink.cleaning.damage import find_damage
 from unblink.cleaning.intake import Recording
-from unblink.cleaning.result import Stretch
+from unblink.cleaning.subtraction import Stretch
 from unblink.errors import UnblinkError
 from unblink.io.events import Event, events_of
 from unblink.maths.arrays import Array, Indices, Mask
@@ -50,8 +51,9 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class WorkingCopy:
-    signals: Signals
+class Preparation:
+    """How the working copy relates to the recording."""
+
     channels: list[int]  # the recording's index of each row of signals.eeg
     layout: Layout
     marked: list[Stretch]  # every stretch that was left out
@@ -59,7 +61,7 @@ class WorkingCopy:
     notes: list[str]
 
 
-def working_copy(recording: Recording) -> WorkingCopy:
+def working_copy(recording: Recording) -> tuple[Signals, Preparation]:
     raw, sfreq, length = recording.raw, float(recording.raw.info["sfreq"]), int(recording.raw.n_times)
     events = events_of(raw)
     seams = np.unique([np.ceil(event.onset * sfreq - 0.25) for event in events if SEAM.match(event.text)]).astype(int)
@@ -110,10 +112,18 @@ def working_copy(recording: Recording) -> WorkingCopy:
 
     names = tuple(raw.ch_names[channel] for channel in channels)
     count = len(channels)
-    signals = Signals(eeg[:count], usable[:count], sfreq, names, references(recording.eog), references(recording.ecg))
+    signals = Signals(
+        eeg[:count],
+        usable[:count],
+        sfreq,
+        names,
+        references(recording.eog),
+        references(recording.ecg),
+        lambda: positions(names, raw.info),
+    )
     found = [Stretch(*place, tuple(where), "marked") for place, where in sorted(damaged.items())]
     notes = _notes(recording, unit, dead, annotated, found, layout)
-    return WorkingCopy(signals, channels, layout, annotated + dead + found, found, notes)
+    return signals, Preparation(channels, layout, annotated + dead + found, found, notes)
 
 
 def _stretch_of(event: Event, recording: Recording) -> Stretch:

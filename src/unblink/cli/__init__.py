@@ -12,6 +12,7 @@ from unblink.cli.info import info
 from unblink.cli.methods import methods
 from unblink.cli.output import print_error
 from unblink.cli.train_blinks import blinks
+from unblink.cli.train_components import components
 from unblink.errors import UnblinkError, UsageError
 
 # Plain help: drawing it with rich would double the time to start.
@@ -20,6 +21,7 @@ train = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Learn a m
 for command in (clean, demo, info, methods):
     app.command()(command)
 train.command()(blinks)
+train.command()(components)
 app.add_typer(train, name="train")
 
 

@@ -19,13 +19,22 @@ def clean(
         Path | None,
         typer.Option("--output", "-o", metavar="OUT", help="A file, whose extension sets the format, or a folder."),
     ] = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="One of `unblink methods`.")] = "auto",
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="One of `unblink methods`. Default: auto.")] = None,
     option: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of the method.")] = None,
     only: Annotated[
         list[str] | None, typer.Option(metavar="KINDS", help="Remove only these, as blink,saccade.")
     ] = None,
     line: Annotated[bool, typer.Option("--line", help="Remove mains hum too. This touches every sample.")] = False,
     model: Annotated[Path | None, typer.Option(metavar="FILE", help="A model from `unblink train`.")] = None,
+    record: Annotated[
+        Path | None, typer.Option("--from", metavar="RECORD", help="Redo this cleaning, with its ICA and settings.")
+    ] = None,
+    keep: Annotated[
+        list[str] | None, typer.Option(metavar="NUMBERS", help="With --from: components to keep, as 3,5.")
+    ] = None,
+    drop: Annotated[
+        list[str] | None, typer.Option(metavar="NUMBERS", help="With --from: components to remove whole.")
+    ] = None,
     picks: Picks = None,
     sfreq: Sfreq = None,
     unit: Unit = None,
@@ -35,15 +44,26 @@ def clean(
     as_json: Json = False,
 ) -> None:
     """Clean recordings. x.edf gives x_clean.edf and the record x_clean.json."""
-    from unblink.cleaning.job import HowToRead, clean_file, plan
-    from unblink.cleaning.settings import Settings
+    from unblink.cleaning.job import clean_file, plan
+    from unblink.cleaning.record import read_record
+    from unblink.cleaning.settings import HowToRead, Settings
 
-    settings = Settings.checked(method, pairs(option), split(only), line, model)
+    earlier = read_record(record) if record else None
+    settings = Settings.checked(
+        method=method,
+        options=pairs(option),
+        only=split(only),
+        line=line,
+        model=model,
+        keep=split(keep) or (),
+        drop=split(drop) or (),
+        earlier=earlier,
+    )
     how = HowToRead(sfreq, unit, split(picks), stream)
     records, failed = [], False
     for job in plan(inputs, output):
         try:
-            records.append(clean_file(job, settings, how, overwrite=overwrite))
+            records.append(clean_file(job, settings, how, earlier=earlier, overwrite=overwrite))
         except UsageError:
             raise
         except UnblinkError as error:
@@ -59,8 +79,9 @@ def clean(
 def announce(job: "Job", record: dict[str, Any], *, quiet: bool) -> None:
     print_notes(record["notes"])
     if not quiet:
-        count = len(record["blinks"])
+        count, treated = len(record["blinks"]), sum(row["action"] != "kept" for row in record["components"])
+        ica = f"{treated} of {len(record['components'])} components treated, " if record["components"] else ""
         typer.echo(
-            f"{job.source}: {count} blink{'s' * (count != 1)}, {record['share_changed']:.0%} of the time changed. "
+            f"{job.source}: {count} blink{'s' * (count != 1)}, {ica}{record['share_changed']:.0%} of the time changed. "
             f"Wrote {job.output} and {job.record.name}."
         )

@@ -23,7 +23,7 @@ def blinks(
 ) -> None:
     """Learn what the blinks in your recordings look like, for `unblink clean --model`."""
     from unblink.cleaning.blink_training import train_blinks
-    from unblink.cleaning.job import HowToRead
+    from unblink.cleaning.settings import HowToRead
 
     counts = train_blinks(files, output, HowToRead(sfreq, unit, split(picks), stream), overwrite=overwrite)
     print_notes(f"No blinks were found in {file}." for file, count in zip(files, counts, strict=True) if not count)

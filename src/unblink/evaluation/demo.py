@@ -6,9 +6,9 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from unblink.cleaning.job import HowToRead, Job, clean_file, plan
+from unblink.cleaning.job import Job, clean_file, plan
 from unblink.cleaning.result import Row
-from unblink.cleaning.settings import Settings
+from unblink.cleaning.settings import HowToRead, Settings
 from unblink.errors import UnblinkError
 from unblink.evaluation.measures import share_kept, snr
 from unblink.evaluation.simulate import Simulation, simulate

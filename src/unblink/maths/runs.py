@@ -46,3 +46,9 @@ def fade(mask: Mask, width: int) -> Array:
         if stop < len(mask):
             run[::-1][: len(ramp)] *= ramp[: len(run)]
     return gain
+
+
+def bridge(mask: Mask, longest: int) -> Mask:
+    """Fill the gaps of up to ``longest`` samples between runs."""
+    gaps = find_runs(mask).ravel()[1:-1].reshape(-1, 2)
+    return mask | mask_of(gaps[gaps[:, 1] - gaps[:, 0] <= longest], len(mask))

@@ -1,10 +1,13 @@
 """What a method is given and what it gives back. Times here are samples."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from unblink.components.state import Components
 from unblink.maths.arrays import Array, Mask
+from unblink.maths.parts import Part
 
 
 @dataclass(frozen=True)
@@ -12,7 +15,7 @@ class Signals:
     """The working copy of a recording: channels x samples, in volts, finite and without offsets.
 
     Bad channels are absent. Where ``usable`` is false the samples are a smooth filler, which must inform no estimate.
-    Runs that were joined at a seam lie several seconds of filler apart.
+    Runs that were joined at a seam lie several seconds of filler apart. A method may overwrite the signals.
     """
 
     eeg: Array
@@ -21,22 +24,19 @@ class Signals:
     ch_names: tuple[str, ...]
     eog: Array
     ecg: Array
+    positions: Callable[[], Array]  # a call, since few methods need them and loading a montage is slow
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the user asked of the method."""
+    """What the user asked of the method. ``stored`` components replace a new fit."""
 
     kinds: frozenset[str]
-    options: dict[str, object]
-    model: Path | None
-
-
-class Span(NamedTuple):
-    start: int
-    stop: int
-    kind: str
-    channels: tuple[int, ...]
+    options: dict[str, Any]
+    model: Path | None = None
+    stored: Components | None = None
+    keep: tuple[int, ...] = ()
+    drop: tuple[int, ...] = ()
 
 
 class Blink(NamedTuple):
@@ -49,9 +49,9 @@ class Blink(NamedTuple):
 
 @dataclass(frozen=True)
 class Estimate:
-    """The artifact in each EEG channel. The pipeline subtracts it inside ``spans`` and nowhere else."""
+    """The artifact in the EEG channels. The spans that get reported are where its parts are not zero."""
 
-    artifact: Array
-    spans: list[Span] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
     blinks: list[Blink] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    components: Components | None = None

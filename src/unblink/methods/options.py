@@ -29,7 +29,28 @@ class Number:
         return int(number) if whole else number
 
 
-Option = Number
+@dataclass(frozen=True)
+class Choice:
+    """One of a few names. The first is the default."""
+
+    names: tuple[str, ...]
+    meaning: str
+
+    @property
+    def default(self) -> str:
+        return self.names[0]
+
+    @property
+    def allowed(self) -> str:
+        return f"one of {', '.join(self.names)}"
+
+    def parse(self, key: str, value: object) -> str:
+        if value not in self.names:
+            raise _refusal(key, value, self)
+        return str(value)
+
+
+Option = Number | Choice
 
 
 def _refusal(key: str, value: object, option: Option) -> UsageError:

@@ -11,9 +11,10 @@ from unblink.blinks.source import Source, find_source
 from unblink.blinks.store import load_model
 from unblink.channels.names import list_names
 from unblink.maths.arrays import Array, Mask
+from unblink.maths.parts import Part
 from unblink.maths.runs import fade, find_runs, mask_of, widen
 from unblink.maths.smoothing import MAD, band
-from unblink.methods.contract import Blink, Estimate, Request, Signals, Span
+from unblink.methods.contract import Blink, Estimate, Request, Signals
 
 NEGLIGIBLE = 0.1  # share of the EEG's standard deviation below which an artifact is not worth touching samples for
 FADE = 0.15  # s
@@ -26,22 +27,17 @@ NEAR_THE_EYES = 1 / 3  # share of the largest blink
 def estimate(signals: Signals, request: Request) -> Estimate:
     source = find_source(signals.eeg, signals.usable, signals.sfreq, load_model(request.model).prior)
     if source is None:
-        notes = ["Too little unbroken signal is left to search for blinks."]
-        return Estimate(np.zeros(signals.eeg.shape), notes=notes)
-    artifact, spans = np.zeros(signals.eeg.shape), []
-    for kind, waveform, shares, eeg_size in _parts(source, request.kinds) if len(source.fit.blinks) else ():
+        return Estimate(notes=["Too little unbroken signal is left to search for blinks."])
+    parts = []
+    for kind, waveform, shares, eeg_size in _waveforms(source, request.kinds) if len(source.fit.blinks) else ():
         stretches = _stretches(source, np.abs(waveform) > NEGLIGIBLE * eeg_size, signals.eeg.shape[1])
         if stretches.any():
-            faded = source.to_signal(waveform) * fade(stretches, round(FADE * signals.sfreq))
-            reached = tuple(np.flatnonzero(shares).tolist())
-            for channel in reached:
-                artifact[channel] += shares[channel] * faded
-            spans += [Span(start, stop, kind, reached) for start, stop in find_runs(stretches).tolist()]
+            parts.append(Part(kind, shares, source.to_signal(waveform) * fade(stretches, round(FADE * signals.sfreq))))
     unreached = [name for name, share in zip(signals.ch_names, source.shares, strict=True) if not share]
-    return Estimate(artifact, spans, _describe(source), _notes(source, unreached))
+    return Estimate(parts, describe_blinks(source), _notes(source, unreached))
 
 
-def _parts(source: Source, kinds: frozenset[str]) -> Iterator[tuple[str, Array, Array, float]]:
+def _waveforms(source: Source, kinds: frozenset[str]) -> Iterator[tuple[str, Array, Array, float]]:
     """Yield each kind's waveform on the grid, the channels' shares of it, and the size of the EEG under it."""
     fit, shares = source.fit, source.shares
 
@@ -71,7 +67,7 @@ def _stretches(source: Source, large: Mask, length: int) -> Mask:
     return mask_of(np.round(source.to_samples(runs)).astype(int), length)
 
 
-def _describe(source: Source) -> list[Blink]:
+def describe_blinks(source: Source) -> list[Blink]:
     """Return each blink's times, which are those of the lid without the amplifier's ringing, and its peak."""
     blinks, amplifier = source.fit.blinks[source.fit.full], source.fit.separator.amplifier
     channel = int(np.abs(source.shares).argmax())

@@ -1,7 +1,5 @@
 """Supervised PSDTF as published (Kanoga 2016, chapter 5), on each channel alone."""
 
-from typing import cast
-
 import numpy as np
 
 from unblink.blinks import classic
@@ -9,10 +7,11 @@ from unblink.blinks.grid import MARGIN, RATE, samples
 from unblink.blinks.source import usable_on_grid
 from unblink.blinks.store import load_model
 from unblink.maths.arrays import Array
+from unblink.maths.parts import on_one_channel
 from unblink.maths.resampling import Resampler
-from unblink.maths.runs import fade, find_runs, mask_of
+from unblink.maths.runs import fade, mask_of
 from unblink.maths.smoothing import moving_median
-from unblink.methods.contract import Blink, Estimate, Request, Signals, Span
+from unblink.methods.contract import Blink, Estimate, Request, Signals
 
 FADE = 0.08  # s
 BLINK_EXTENT = (-0.1, 0.2)  # s around the peak; the scheme does not measure it
@@ -22,33 +21,33 @@ def estimate(signals: Signals, request: Request) -> Estimate:
     bases = load_model(request.model).classic_bases
     length = signals.eeg.shape[1]
     resampler = Resampler(length, signals.sfreq, RATE)
-    artifact, spans, blinks = np.zeros_like(signals.eeg), [], []
+    removed, blinks = [], []
     for channel, (eeg, known) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
         usable = usable_on_grid(known, resampler)
         if not usable.any():
             continue
         signal = np.pad(resampler.down(eeg), MARGIN, mode="edge")
         signal -= moving_median(signal, usable, samples(2))
-        places, _ = classic.summed_derivative_peaks(signal, usable, cast(float, request.options["threshold"]))
+        places, _ = classic.summed_derivative_peaks(signal, usable, request.options["threshold"])
         if not len(places):
             continue
         parts = classic.blink_parts(
             classic.cut_epochs(signal * usable, places),
             bases,
-            free_bases=cast(int, request.options["bases"]),
-            iterations=cast(int, request.options["iterations"]),
+            free_bases=request.options["bases"],
+            iterations=request.options["iterations"],
         )
         starts = places - classic.PEAK
         epochs = (np.column_stack([starts, starts + classic.EPOCH]) - MARGIN) * resampler.step
         touched = mask_of(np.round(epochs).astype(int), length)
         joined = _join(parts, starts.tolist(), len(signal))
-        artifact[channel] = resampler.up(joined[MARGIN:-MARGIN]) * fade(touched, round(FADE * signals.sfreq))
-        spans += [Span(start, stop, "blink", (channel,)) for start, stop in find_runs(touched).tolist()]
+        course = resampler.up(joined[MARGIN:-MARGIN]) * fade(touched, round(FADE * signals.sfreq))
+        removed.append(on_one_channel("blink", channel, len(signals.eeg), course))
         for peak, height in zip((places - MARGIN) * resampler.step, parts[:, classic.PEAK], strict=True):
             start, stop = peak + np.array(BLINK_EXTENT) * signals.sfreq
             blinks.append(Blink(peak, start, stop, channel, height))
     notes = [] if blinks else ["No blinks were found."]
-    return Estimate(artifact, spans, _once_each(blinks, signals.sfreq), notes)
+    return Estimate(removed, _once_each(blinks, signals.sfreq), notes)
 
 
 def _join(parts: Array, starts: list[int], length: int) -> Array:

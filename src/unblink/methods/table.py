@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from unblink.errors import UsageError
-from unblink.methods.options import Number, Option
+from unblink.methods.options import Choice, Number, Option
 
 if TYPE_CHECKING:
     from unblink.methods.contract import Estimate, Request, Signals
@@ -23,6 +23,7 @@ class Method:
     kinds: tuple[str, ...]
     source: str
     options: Mapping[str, Option] = field(default_factory=dict)
+    fewest_channels: int = 1
 
     def settings(self, given: Mapping[str, object]) -> dict[str, object]:
         """Return every option's value: the given one, checked, or the default."""
@@ -50,10 +51,27 @@ class Method:
         return result
 
 
+ICA_KINDS = ("blink", "saccade", "heart", "muscle", "focal")
+ICA_OPTIONS = {
+    "algorithm": Choice(("amica", "picard", "extended-infomax", "infomax", "fastica", "pca"), "the ICA solver"),
+    "labeller": Choice(("network", "bayes", "entropy", "adjust", "iclabel"), "what names each component's kind"),
+}
+
+
+def _ica(name: str, removes: str, source: str) -> Method:
+    return Method(name, f"ICA, removing {removes}.", ICA_KINDS, source, ICA_OPTIONS, fewest_channels=2)
+
+
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", "The best method for the recording at hand.", ("blink", "saccade"), "this project"),
+        Method(
+            "auto",
+            "psdtf; from 8 channels, then ICA with a time-frequency mask.",
+            ICA_KINDS,
+            "this project",
+            ICA_OPTIONS,
+        ),
         Method(
             "psdtf",
             "Blink model that learns the recording's EEG, amplifier and blinks; one channel or many.",
@@ -73,6 +91,12 @@ METHODS = {
                 ),
             },
         ),
+        _ica("ica", "artifact components whole", "Zakeri 2016"),
+        _ica("ica-segments", "their flagged segments", "Zakeri 2016"),
+        _ica("ica-mask", "the blink stretches of blink components, and other artifacts whole", "Zakeri 2016"),
+        _ica("ica-sca", "a sparse fit to those stretches, and other artifacts whole", "Zakeri 2016"),
+        _ica("ica-wavelet", "the large wavelet coefficients of artifact components", "Kanoga 2016"),
+        Method("defl", "Generalized-eigenvalue deflation, without ICA.", ("blink",), "Zakeri 2016", fewest_channels=2),
     )
 }
 

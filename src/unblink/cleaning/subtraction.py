@@ -1,0 +1,69 @@
+"""Carry a method's estimate from the working copy to the recording, and say where it lies."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from unblink.maths.arrays import Array, Indices
+from unblink.maths.parts import Part, blocks_of
+from unblink.maths.runs import bridge, find_runs, mask_of, widen
+
+JOIN = 0.1  # s; spans that are closer than this are reported as one
+
+
+class Stretch(NamedTuple):
+    """Samples and channel indices of the recording."""
+
+    start: int
+    stop: int
+    kind: str
+    channels: tuple[int, ...]
+    action: str
+
+
+@dataclass(frozen=True)
+class Artifact:
+    """What is subtracted: ``parts`` over the recording's ``channels`` and samples, except where ``marked``."""
+
+    parts: list[Part]
+    channels: list[int]
+    marked: list[Stretch]
+
+    def blocks(self) -> Iterator[tuple[slice, Array]]:
+        """Yield the artifact of ``channels``, a block of samples at a time."""
+        rows, starts, stops = self._holes
+        for block, values in blocks_of(self.parts):
+            for hole in np.flatnonzero((starts < block.stop) & (stops > block.start)):
+                values[rows[hole], max(starts[hole] - block.start, 0) : stops[hole] - block.start] = 0
+            yield block, values
+
+    def stretches(self, sfreq: float) -> list[Stretch]:
+        """Return stretches that cover all that is not zero, with a sample to spare at each end."""
+
+        # On a cap, most channels have the same parts and the same holes.
+        @cache
+        def runs(parts: tuple[int, ...], holes: tuple[tuple[int, int], ...]) -> list[list[int]]:
+            active = widen(np.any([self.parts[index].course != 0 for index in parts], axis=0), 1, 1)
+            left_out = mask_of(np.array(holes, int).reshape(-1, 2), len(active))
+            found: list[list[int]] = find_runs(bridge(active, round(JOIN * sfreq)) & ~left_out).tolist()
+            return found
+
+        places: defaultdict[tuple[int, int, str], list[int]] = defaultdict(list)
+        for row, channel in enumerate(self.channels):
+            holes = tuple(map(tuple, self._holes[1:, self._holes[0] == row].T.tolist()))
+            for kind in {part.kind for part in self.parts if part.map[row]}:
+                parts = tuple(index for index, part in enumerate(self.parts) if part.kind == kind and part.map[row])
+                for start, stop in runs(parts, holes):
+                    places[start, stop, kind].append(channel)
+        return [Stretch(*place, tuple(channels), "removed") for place, channels in places.items()]
+
+    @cached_property
+    def _holes(self) -> Indices:
+        """Rows, starts and stops."""
+        row_of = {channel: row for row, channel in enumerate(self.channels)}
+        holes = [(row_of[i], each.start, each.stop) for each in self.marked for i in each.channels if i in row_of]
+        return np.array(holes, int).reshape(-1, 3).T

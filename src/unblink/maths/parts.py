@@ -1,0 +1,31 @@
+"""An artifact as a sum of sources, which takes a fraction of the memory of channels x samples."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from unblink.maths.arrays import Array
+
+BLOCK = 16_384
+
+
+class Part(NamedTuple):
+    """One source: ``map`` over the channels times ``course`` over the samples. Both are zero where it is absent."""
+
+    kind: str
+    map: Array
+    course: Array
+
+
+def blocks_of(parts: Sequence[Part]) -> Iterator[tuple[slice, Array]]:
+    """Yield the sum of the parts as channels x samples, a block of samples at a time."""
+    if parts:
+        maps, length = np.column_stack([part.map for part in parts]), len(parts[0].course)
+        for start in range(0, length, BLOCK):
+            block = slice(start, min(start + BLOCK, length))
+            yield block, maps @ np.array([part.course[block] for part in parts])
+
+
+def on_one_channel(kind: str, channel: int, channels: int, course: Array) -> Part:
+    return Part(kind, np.eye(1, channels, channel)[0], course)
