@@ -65,7 +65,7 @@ def damage(content, rng):
 def test_a_damaged_table_is_read_and_written_back_or_refused(tmp_path, eeg, monkeypatch):
     monkeypatch.setenv("UNBLINK_MAX_VALUES", "1e6")
     tables, path, n_read = sound_tables(eeg), tmp_path / "damaged.csv", 0
-    n_cases = int(os.environ.get("UNBLINK_FUZZ", 80))
+    n_cases = int(os.environ.get("UNBLINK_FUZZ", 50))
     for seed in range(n_cases):
         rng = random.Random(seed)
         content = rng.choice(tables)

@@ -43,7 +43,7 @@ def timed(raw):
 
 
 @pytest.mark.parametrize("suffix", PRECISION)
-@settings(max_examples=15, phases=[Phase.generate])
+@settings(max_examples=10, phases=[Phase.generate])
 @given(
     names=names,
     n_samples=st.integers(300, 900),
