@@ -16,6 +16,7 @@ import mne
 import neurokit2
 import numpy as np
 import spkit
+from timing import fastest, report
 
 import unblink
 from unblink.blinks import classic
@@ -28,16 +29,6 @@ SHARED = ROOT.parent / "shared"
 sys.path += [str(ROOT / "tests"), str(SHARED)]
 COMMAND = str(Path(sys.executable).with_name("unblink"))
 TRACKS = ("fp1-kept", "fp1-clean", "fp1-known", "fp1-labelled", "fp1-real")
-
-
-def fastest(*jobs, repeats=5):
-    """Return each job's best time. They take turns, so that a busy moment hits all alike."""
-    times = np.zeros((repeats, len(jobs)))
-    for turn, index in np.ndindex(times.shape):
-        start = time.perf_counter()
-        jobs[index]()
-        times[turn, index] = time.perf_counter() - start
-    return times.min(0)
 
 
 def recording(seconds):
@@ -133,10 +124,6 @@ def memory(folder):
         raise SystemExit("unblink clean failed on the long recording")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
     print(f"8 hours at 256 Hz, file to file: {peak:.2f} GB at most (aim: 1), {time.perf_counter() - start:.0f} s")
-
-
-def report(name, top, bottom, aim):
-    print(f"{name:44} {top / bottom:8.1f}   ({top:.3f} s / {bottom:.3f} s; aim: {aim})")
 
 
 if __name__ == "__main__":

@@ -68,3 +68,8 @@ def span_mask(result, action="removed"):
 def scorecard_case(path):
     case = dict(np.load(path))
     return case | {key: case[key] * 0.05e-6 for key in case.keys() & {"observed", "truth"}}
+
+
+def summed(parts):
+    """The channels x samples of an artifact's parts; plain zero if there are none."""
+    return sum(np.outer(part.map, part.course) for part in parts)

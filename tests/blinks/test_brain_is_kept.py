@@ -9,8 +9,9 @@ SFREQ, SECONDS = 250.0, 175
 TIMES = np.arange(int(SECONDS * SFREQ)) / SFREQ
 
 
-@pytest.fixture(params=["simulated", "person2", "person3"])
+@pytest.fixture(params=["simulated", "person1", "person2"])
 def eeg(request):
+    """Not person3, in whom the authors' cleaning left blinks."""
     if request.param == "simulated":
         return scene(SECONDS, SFREQ, peaks=[]).eeg[0]
     path = request.getfixturevalue("shared") / "recordings" / "clean-19ch" / f"{request.param}.edf"

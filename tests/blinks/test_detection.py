@@ -54,7 +54,13 @@ def test_the_ringing_of_any_filter_goes_with_the_blink(amplifier):
 
 @pytest.mark.parametrize(
     ("seconds", "peaks"),
-    [(60, [20]), (3, [1.5]), (6, [1, 4]), (30, [5, 5.35, 12, 12.3, 20, 20.45]), (40, np.arange(1, 39, 1.1))],
+    [
+        (60, [20]),
+        (3, [1.5]),
+        (6, [1, 4]),
+        (30, [5, 5.35, 12, 12.3, 20, 20.45]),
+        (40, np.arange(1, 39, 1.1) + np.random.default_rng(0).uniform(0, 0.5, 35)),
+    ],
     ids=["one", "three seconds", "six seconds", "doubles", "one a second"],
 )
 def test_any_number_of_blinks(seconds, peaks):

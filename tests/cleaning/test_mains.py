@@ -26,10 +26,10 @@ def test_mains_goes_with_its_harmonics_and_nothing_else_changes(mains):
     observed = eeg + hum(truth.times, mains)
     cleaned = unblink.clean(as_raw(observed, 500), line=True).cleaned.get_data()[0]
     assert np.std(cleaned - eeg) < 0.01 * np.std(observed - eeg)
-    frequencies, (before, after) = signal.welch(np.array([observed, cleaned]), 500, nperseg=500)
+    frequencies, (truth, before, after) = signal.welch(np.array([eeg, observed, cleaned]), 500, nperseg=500)
     away = (np.abs(frequencies - mains) > 3) & (np.abs(frequencies - 3 * mains) > 3)
-    np.testing.assert_allclose(after[away], before[away], rtol=0.02)
-    assert (after <= 1.02 * before).all()
+    np.testing.assert_allclose(after[away], truth[away], rtol=0.02)
+    assert (after <= 1.02 * np.maximum(before, truth)).all()
 
 
 @pytest.mark.parametrize("seconds", [3, 10, 120])

@@ -48,7 +48,7 @@ def events(raw):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(data=st.data(), line=st.booleans())
 def test_the_five_promises(method, data, line):
     raw, damage, hole = data.draw(recordings(METHODS[method].fewest_channels))

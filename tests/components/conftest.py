@@ -3,9 +3,11 @@ from functools import cached_property
 
 import numpy as np
 import pytest
+from scenes import summed
 
 from unblink.channels import positions
-from unblink.components import Cap, find_components
+from unblink.components.cap import Cap
+from unblink.components.finding import find_components
 from unblink.evaluation.cap_head import Head
 from unblink.evaluation.cap_sources import Source, Sources
 
@@ -60,10 +62,10 @@ class Scene:
     def share_removed(self, name, removal):
         """Return how much of a source's amplitude is in the removal."""
         source = self.sources[name].on_scalp()
-        return np.vdot(source, removal.artifact()) / np.vdot(source, source)
+        return np.vdot(source, summed(removal)) / np.vdot(source, source)
 
     def decibels(self, removal):
-        error = self.cap.eeg - removal.artifact() - self.brain
+        error = self.cap.eeg - summed(removal) - self.brain
         return 10 * np.log10(self.brain.var() / error.var(axis=1).mean())
 
 

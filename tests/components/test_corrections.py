@@ -2,18 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scenes import summed
 
-from unblink.components import (
-    remove_deflated,
-    remove_masked,
-    remove_segments,
-    remove_sparse,
-    remove_wavelets,
-    remove_whole,
-    remove_wiener,
-)
+from unblink.components.corrections.deflation import remove_deflated
 from unblink.components.corrections.heartbeat import find_beats
-from unblink.maths.runs import mask_of, widen
+from unblink.components.corrections.sca import remove_sparse
+from unblink.components.corrections.segments import remove_segments
+from unblink.components.corrections.time_mask import remove_masked
+from unblink.components.corrections.wavelet import remove_wavelets
+from unblink.components.corrections.whole import remove_whole
+from unblink.components.corrections.wiener import remove_wiener
+from unblink.maths.runs import widen
 
 
 def deflated(cap, _):
@@ -28,32 +27,31 @@ ALL = [remove_whole, remove_segments, *LOCAL]
 def test_removes_blinks(blinking, correct):
     removal = correct(blinking.cap, blinking.components)
     blinks = blinking.sources["blinks"].on_scalp()
-    assert np.var(removal.artifact() - blinks) < 0.1 * np.var(blinks)
+    assert np.var(summed(removal) - blinks) < 0.1 * np.var(blinks)
 
 
 @pytest.mark.parametrize("correct", LOCAL)
 def test_leaves_the_time_between_blinks_alone(blinking, correct):
     between = ~widen(np.abs(blinking.sources["blinks"].course) > 2e-5, 200, 200)
-    artifact = correct(blinking.cap, blinking.components).artifact()
+    artifact = summed(correct(blinking.cap, blinking.components))
     assert between.mean() > 0.3
     assert np.mean(artifact[:, between] ** 2) < 0.003 * blinking.background.var()
 
 
 @pytest.mark.parametrize("correct", ALL)
-def test_artifact_is_zero_outside_its_stretches_and_in_gaps(mixed, correct):
+def test_artifact_is_zero_in_gaps(mixed, correct):
     usable = mixed.cap.usable.copy()
     usable[3000:5000] = False
     removal = correct(replace(mixed.cap, usable=usable), mixed.components)
-    inside = mask_of(np.array([stretch[:2] for stretch in removal.stretches]), len(usable))
-    assert not removal.artifact()[:, ~inside].any()
-    assert not inside[~usable].any()
+    assert summed(removal)[:, usable].any()
+    assert not summed(removal)[:, ~usable].any()
 
 
 def test_sparse_fit_keeps_more_eeg_than_masking_and_masking_more_than_whole(blinking):
     alpha = 1e-5 * np.outer(blinking.sources["blinks"].map, np.sin(2 * np.pi * 10 * np.arange(18_000) / 200))
     cap = replace(blinking.cap, eeg=blinking.cap.eeg + alpha)
     sparse, masked, whole = (
-        np.vdot(correct(cap, blinking.components).artifact(), alpha) / np.vdot(alpha, alpha)
+        np.vdot(summed(correct(cap, blinking.components)), alpha) / np.vdot(alpha, alpha)
         for correct in (remove_sparse, remove_masked, remove_whole)
     )
     assert sparse < masked / 2 < whole / 4
@@ -61,16 +59,16 @@ def test_sparse_fit_keeps_more_eeg_than_masking_and_masking_more_than_whole(blin
 
 def test_only_flagged_segments_are_touched(blinking):
     each = tuple(replace(one, segments=((6000, 12_000),)) for one in blinking.components.each)
-    [stretch] = remove_segments(blinking.cap, replace(blinking.components, each=each)).stretches
-    assert (stretch.start, stretch.stop) == pytest.approx((6000, 12_000), abs=25)
+    artifact = summed(remove_segments(blinking.cap, replace(blinking.components, each=each)))
+    assert np.flatnonzero(artifact.any(0))[[0, -1]] == pytest.approx((6000, 12_000), abs=25)
 
 
 def test_deflation_times_blinks_by_the_eog(blinking):
     eog = blinking.sources["blinks"].course * (np.arange(18_000) < 9000) + blinking.background[0]
     removal, notes = remove_deflated(blinking.cap, eog[None])
     assert notes == []
-    assert removal.stretches[-1].stop < 9200
-    assert np.abs(removal.artifact()).max() > 1e-4
+    assert not summed(removal)[:, 9200:].any()
+    assert np.abs(summed(removal)).max() > 1e-4
 
 
 def test_wiener_removes_every_kind_and_beats_whole_components(mixed):
@@ -100,15 +98,13 @@ def test_wiener_spreads_neither_mains_nor_drift(mixed):
     rng, times = np.random.default_rng(0), np.arange(18_000) / 200
     mains = 1e-4 * np.sin(2 * np.pi * 60 * times + rng.uniform(0, 6, (19, 1)))
     scene = mixed.with_cap(eeg=mixed.cap.eeg + mains + rng.normal(0, 2e-5, (19, 1)) * (times - 45))
-    change = (
-        remove_wiener(scene.cap, mixed.components).artifact() - remove_wiener(mixed.cap, mixed.components).artifact()
-    )
+    change = summed(remove_wiener(scene.cap, mixed.components)) - summed(remove_wiener(mixed.cap, mixed.components))
     assert change.var() < 0.3 * mixed.background.var()
 
 
 def test_wiener_leaves_a_cap_without_artifacts_untouched(simulate):
     scene = simulate(seed=3)
-    assert remove_wiener(scene.cap, scene.components).stretches == []
+    assert remove_wiener(scene.cap, scene.components) == []
 
 
 @pytest.mark.parametrize(
@@ -124,7 +120,7 @@ def test_wiener_keeps_brain_events_among_artifacts(simulate, name, size):
 def test_wiener_keeps_a_small_evoked_response(simulate, mixed):
     evoked = simulate(seed=5, evoked=5e-6).sources["evoked"].on_scalp()
     scene = mixed.with_cap(eeg=mixed.cap.eeg + evoked)
-    lost = remove_wiener(scene.cap, scene.components).artifact() - remove_wiener(mixed.cap, scene.components).artifact()
+    lost = summed(remove_wiener(scene.cap, scene.components)) - summed(remove_wiener(mixed.cap, scene.components))
     assert abs(np.vdot(lost, evoked)) < 0.05 * np.vdot(evoked, evoked)
 
 

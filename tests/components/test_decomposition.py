@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from unblink.components import decompose, decomposition
+from unblink.components import decomposition
+from unblink.components.decomposition import decompose
 from unblink.errors import UnblinkError
 
 N = 6000
@@ -110,5 +111,7 @@ def test_bad_input_names_its_cause(data, options, cause):
 
 
 def test_importing_loads_neither_numba_nor_scikit_learn():
-    code = "from unblink.components import *; import sys; print({'numba', 'sklearn'} & set(sys.modules))"
+    code = (
+        "import sys, unblink.components.finding, unblink.methods.caps; print({'numba', 'sklearn'} & set(sys.modules))"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from unblink.channels import positions
-from unblink.components import Cap, find_components
+from unblink.components.cap import Cap
+from unblink.components.finding import find_components
 from unblink.components.labellers.entropy import sample_entropy
 from unblink.errors import UnblinkError
 

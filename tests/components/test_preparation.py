@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from scenes import summed
 
-from unblink.components import Cap, find_components, remove_wiener
+from unblink.components.cap import Cap
+from unblink.components.corrections.wiener import remove_wiener
+from unblink.components.finding import find_components
 from unblink.components.preparation import fit_cap
 
 
@@ -42,7 +45,7 @@ def test_a_channel_of_noise_is_named_and_passed_through(mixed):
     eeg[9] += np.random.default_rng(0).normal(0, 4e-4, eeg.shape[1])
     cap = mixed.with_cap(eeg=eeg).cap
     components, notes = find_components(cap)
-    artifact = remove_wiener(cap, components).artifact()
+    artifact = summed(remove_wiener(cap, components))
     assert notes[0].endswith("Cz.")
     assert np.flatnonzero(~artifact.any(axis=1)).tolist() == [9]
 
@@ -55,7 +58,7 @@ def test_a_long_dead_channel_is_given_up_and_a_short_gap_is_not(mixed):
     removal = remove_wiener(cap, components)
     np.testing.assert_array_equal(cap.usable, usable[9])
     assert notes[0].endswith("unusable for too long: Fz.")
-    assert not removal.artifact()[4].any()
+    assert not summed(removal)[4].any()
     assert mixed.share_removed("muscle", removal) > 0.75
 
 
@@ -86,4 +89,4 @@ def test_too_little_to_fit_removes_nothing_and_says_why(simulate, seconds, gain,
     cap = scene.with_cap(eeg=gain * scene.cap.eeg).cap
     components, notes = find_components(cap)
     assert cause in notes[0]
-    assert not remove_wiener(cap, components).artifact().any()
+    assert remove_wiener(cap, components) == []

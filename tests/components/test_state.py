@@ -3,8 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scenes import summed
 
-from unblink.components import Components, find_components, remove_segments, remove_whole, remove_wiener
+from unblink.components.corrections.segments import remove_segments
+from unblink.components.corrections.whole import remove_whole
+from unblink.components.corrections.wiener import remove_wiener
+from unblink.components.finding import find_components
+from unblink.components.state import Components
 from unblink.errors import UnblinkError
 
 
@@ -17,14 +22,12 @@ def test_the_same_input_gives_the_same_components_and_stays_as_it_was(mixed):
 @pytest.mark.parametrize("correct", [remove_segments, remove_wiener])
 def test_a_stored_state_repeats_the_cleaning_bit_for_bit(mixed, correct):
     restored = Components.from_json(json.loads(json.dumps(mixed.components.to_json(), allow_nan=False)))
-    np.testing.assert_array_equal(
-        correct(mixed.cap, restored).artifact(), correct(mixed.cap, mixed.components).artifact()
-    )
+    np.testing.assert_array_equal(summed(correct(mixed.cap, restored)), summed(correct(mixed.cap, mixed.components)))
 
 
 def test_only_limits_the_kinds(mixed):
     removal = remove_wiener(mixed.cap, mixed.components.decided(only={"muscle", "heart"}))
-    assert {stretch.kind for stretch in removal.stretches} == {"muscle", "heart"}
+    assert {part.kind for part in removal} == {"muscle", "heart"}
     assert abs(mixed.share_removed("blinks", removal)) < 0.05
 
 
@@ -36,7 +39,7 @@ def test_a_kept_component_stays(mixed):
 
 def test_a_dropped_component_goes_whole_whatever_its_kind(mixed):
     index = [one.kind for one in mixed.components.each].index("brain")
-    cleaned = mixed.cap.eeg - remove_wiener(mixed.cap, mixed.components.decided(only=(), drop=[index])).artifact()
+    cleaned = mixed.cap.eeg - summed(remove_wiener(mixed.cap, mixed.components.decided(only=(), drop=[index])))
     left = (mixed.components.unmixing @ cleaned).std(axis=1) / (mixed.components.unmixing @ mixed.cap.eeg).std(axis=1)
     np.testing.assert_allclose(left, np.arange(19) != index, atol=1e-5)
 

@@ -8,7 +8,8 @@ from typer.testing import CliRunner
 
 from unblink.cleaning.component_training import train_components
 from unblink.cli.train_components import components as command
-from unblink.components import decompose, find_components
+from unblink.components.decomposition import decompose
+from unblink.components.finding import find_components
 from unblink.components.model import SHIPPED, Model
 from unblink.errors import UnblinkError
 

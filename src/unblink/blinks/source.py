@@ -4,17 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unblink.blinks.baseline import baseline
 from unblink.blinks.grid import MARGIN, RATE, samples
 from unblink.blinks.model import Fit, fit_blinks, survey
 from unblink.blinks.prior import Prior
-from unblink.blinks.spatial import blink_map, combine, likely_leads
+from unblink.blinks.spatial import blink_band, blink_map, combine, likely_leads
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import find_runs, mask_of
 from unblink.maths.smoothing import band
 
-LEADS_TRIED = 3
 WORTHWHILE = 1.15  # the neighbours must lower the EEG under the blinks by this factor, to be used
 SHORTEST_RUN = samples(0.1)
 
@@ -48,7 +46,7 @@ def find_source(eeg: Array, usable: Mask, sfreq: float, prior: Prior) -> Source 
     if not len(channels):
         return None
     on_grid = np.array([np.pad(resampler.down(channel), MARGIN) for channel in eeg])
-    signals = on_grid[channels]
+    signals = on_grid if len(channels) == len(eeg) else on_grid[channels]
     shares = np.zeros(len(eeg))
     if len(channels) == 1:
         signal, seen, shares[channels] = signals[0], known[channels[0]], 1
@@ -67,30 +65,24 @@ def usable_on_grid(usable: Mask, resampler: Resampler) -> Mask:
 
 def _fit_together(signals: Array, usable: Mask, prior: Prior) -> tuple[Fit, Array, Mask, Array]:
     """Fit the clearest channel, then what all channels share. Return the fit, its signal and mask, and the map."""
-    level = np.array([_levelled(signal, known) for signal, known in zip(signals, usable, strict=True)])
-    surveys = {lead: survey(signals[lead], usable[lead], prior) for lead in likely_leads(level, usable)[:LEADS_TRIED]}
+    passed = blink_band(signals, usable)
+    surveys = {lead: survey(signals[lead], usable[lead], prior) for lead in likely_leads(passed, usable)}
     lead = max(surveys, key=lambda channel: surveys[channel].verdict.weight)
     alone = fit_blinks(surveys[lead])
-    shares = blink_map(level, usable, alone.artifact) if len(alone.blinks) else np.zeros(len(signals))
+    shares = blink_map(passed, usable, alone.artifact) if len(alone.blinks) else np.zeros(len(signals))
     if not shares[lead]:
         return alone, signals[lead], usable[lead], np.eye(len(signals))[lead]
     shares /= shares[lead]
-    signal, known = combine(level, usable, shares, alone.artifact)
+    signal, known = combine(signals, usable, shares, alone.artifact)
     together = fit_blinks(survey(signal, known, prior))
-    *refined, gain = blink_map(np.vstack([level, signal]), np.vstack([usable, known]), together.artifact)
+    refined = blink_map(passed, usable, together.artifact)
+    (gain,) = blink_map(blink_band(signal[None], known[None]), known[None], together.artifact)
     clearer = _clarity(together, known) > WORTHWHILE * _clarity(alone, usable[lead])
     if gain and refined[lead] and (clearer or known.sum() > usable[lead].sum()):
-        return together, signal, known, np.array(refined) / gain
+        return together, signal, known, refined / gain
     return alone, signals[lead], usable[lead], shares
 
 
 def _clarity(fit: Fit, usable: Mask) -> float:
     """Return the inverse of the power that is left in the blinks' band."""
     return float(1 / (np.mean(band(fit.residual * usable, 1, 8, rate=RATE)[usable] ** 2) + 1e-30))
-
-
-def _levelled(signal: Array, usable: Mask) -> Array:
-    """Return the signal without drift or edges, which filters and changing weights would turn into waves."""
-    places, signal = np.arange(len(signal)), signal - baseline(signal, usable, robust=True)
-    bridged = np.interp(places, places[usable], signal[usable])
-    return np.asarray(bridged * np.minimum(1, np.minimum(places, places[::-1]) / MARGIN))

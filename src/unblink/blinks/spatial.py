@@ -7,13 +7,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from unblink.blinks.grid import RATE, samples
+from unblink.blinks.baseline import baseline
+from unblink.blinks.grid import MARGIN, RATE, samples
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.local_fit import frame_time, local_fit
 from unblink.maths.resampling import fast_length
 from unblink.maths.runs import moving_mean
 from unblink.maths.smoothing import MAD, band, moving_median, peaks
 
 BANDS = (0, 1.5, 4, 8, 14, 1e3)  # Hz; the EEG has its own spatial pattern in each
+LEADS, ALIKE = 4, 0.7  # channels that are searched alone, and the correlation beyond which one adds nothing
 MOST_CHANNELS = 32
 HOP = samples(0.5)
 LOADING = 1e-3  # on the diagonal, for duplicated channels and errors in the map
@@ -21,25 +24,42 @@ WILD = 6.0  # a channel counts for less where it has this many times its usual p
 REACHED = 4.0  # standard errors
 
 
-def likely_leads(signals: Array, usable: Mask) -> Indices:
-    """Return the channels in order of how many isolated pulses they have, and how clear."""
+def blink_band(signals: Array, usable: Mask) -> Array:
+    """Return the channels from 1 to 10 Hz, where blinks stand out most, and zero where they are unusable."""
+    passed = np.empty(signals.shape, np.float32)
+    for out, signal, known in zip(passed, signals, usable, strict=True):
+        drift = local_fit(signal, known, frame_time(samples(4)) ** np.arange(3)[:, None])
+        out[:] = band((signal - drift) * known, 1, 10, rate=RATE) * known
+    return passed
+
+
+def likely_leads(passed: Array, usable: Mask) -> list[int]:
+    """Return a few channels with clear, isolated pulses. They are unlike each other, as the pulses may be no blinks."""
 
     def pulsing(signal: Array, known: Mask) -> float:
-        size = np.abs(band(signal, 2, 8, rate=RATE)) * known
-        contrast = size / (moving_median(size, known, samples(3)) / MAD + 1e-30)
-        return float(np.log(contrast[peaks(contrast, samples(0.7), 3.5)] / 3.5).clip(max=2.5).sum())
+        contrast = np.abs(signal) / (moving_median(np.abs(signal), known, samples(3)) / MAD + 1e-30)
+        clearest = np.sort(contrast[peaks(contrast, samples(0.7), 3.5)])[::-1]
+        # The heart must not win by its number of beats.
+        return float(np.log(clearest[: 3 + known.sum() // samples(5)] / 3.5).clip(max=2.5).sum())
 
-    return np.argsort([-pulsing(signal, known) for signal, known in zip(signals, usable, strict=True)], kind="stable")
+    leads: list[int] = []
+    sizes = np.linalg.norm(passed, axis=1)
+    for channel in np.argsort([-pulsing(*each) for each in zip(passed, usable, strict=True)], kind="stable").tolist():
+        if (
+            len(leads) < LEADS
+            and (np.abs(passed[leads] @ passed[channel]) <= ALIKE * sizes[leads] * sizes[channel]).all()
+        ):
+            leads.append(channel)
+    return leads
 
 
-def blink_map(signals: Array, usable: Mask, blinks: Array) -> Array:
+def blink_map(passed: Array, usable: Mask, blinks: Array) -> Array:
     """Return each channel's share of the waveform ``blinks``: zero where it cannot be told from chance."""
     reference = band(blinks, 1, 10, rate=RATE)
     length = fast_length(len(blinks))
     spectrum = np.fft.rfft(reference, length).conj()
-    shares = np.zeros(len(signals))
-    for channel, (signal, known) in enumerate(zip(signals, usable, strict=True)):
-        signal = band(signal, 1, 10, rate=RATE)
+    shares = np.zeros(len(passed))
+    for channel, (signal, known) in enumerate(zip(passed, usable, strict=True)):
         weights = known.astype(float)
         for _ in range(3):
             energy = (weights * reference) @ reference + 1e-30
@@ -60,7 +80,8 @@ def combine(signals: Array, usable: Mask, shares: Array, blinks: Array) -> tuple
     ``blinks`` is a first estimate of their waveform, which keeps them out of the EEG's covariance.
     """
     chosen = _best_channels(shares)
-    signals, usable, shares = signals[chosen], usable[chosen], shares[chosen]
+    signals = np.array([_levelled(signals[channel], usable[channel]) for channel in chosen])
+    usable, shares = usable[chosen], shares[chosen]
     known = usable[np.abs(shares) > 0.2 * np.abs(shares).max()].any(0)
     grid = np.arange(0, len(blinks), HOP)
     # Weights are interpolated between grid points, so a hole must be shunned from one point away.
@@ -80,6 +101,13 @@ def combine(signals: Array, usable: Mask, shares: Array, blinks: Array) -> tuple
         for part, weight in zip(parts, weights, strict=True):
             combined += part * np.interp(np.arange(len(blinks)), grid, weight)
     return combined, known
+
+
+def _levelled(signal: Array, usable: Mask) -> Array:
+    """Return the signal without drift or edges, which changing weights would turn into waves."""
+    places, signal = np.arange(len(signal)), signal - baseline(signal, usable, robust=True)
+    bridged = np.interp(places, places[usable], signal[usable])
+    return np.asarray(bridged * np.minimum(1, np.minimum(places, places[::-1]) / MARGIN))
 
 
 def _best_channels(shares: Array) -> Indices:

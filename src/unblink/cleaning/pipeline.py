@@ -62,6 +62,11 @@ def _estimate(recording: Recording, settings: Settings, earlier: Earlier | None)
             f"{recording.name} has {len(signals.eeg)} usable EEG channel, and {method.name} needs "
             f"{method.fewest_channels}. Use the default method."
         )
+    if method.needs_eog and not signals.eog.any():
+        raise UnblinkError(
+            f"{recording.name} has no usable EOG channel, which {method.name} needs. "
+            "Put EOG in that channel's name, or use the default method."
+        )
     hum, notes = take_mains(signals, remove=settings.line)
     stored = earlier.components if earlier else None
     request = Request(settings.kinds, settings.options, settings.model, stored, settings.keep, settings.drop)

@@ -10,7 +10,8 @@ from unblink.channels.names import Picks
 from unblink.components.state import Components
 from unblink.errors import UsageError
 from unblink.files import PathLike
-from unblink.methods.table import KINDS, Method, method_named
+from unblink.methods.row import Method
+from unblink.methods.table import KINDS, method_named
 
 
 @dataclass(frozen=True)

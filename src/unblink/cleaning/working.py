@@ -119,11 +119,20 @@ def working_copy(recording: Recording) -> tuple[Signals, Preparation]:
         names,
         references(recording.eog),
         references(recording.ecg),
+        _onsets(events, layout, sfreq),
         lambda: positions(names, raw.info),
     )
     found = [Stretch(*place, tuple(where), "marked") for place, where in sorted(damaged.items())]
     notes = _notes(recording, unit, dead, annotated, found, layout)
     return signals, Preparation(channels, layout, annotated + dead + found, found, notes)
+
+
+def _onsets(events: list[Event], layout: Layout, sfreq: float) -> dict[str, Indices]:
+    starts = defaultdict(list)
+    for event in events:
+        if not (event.text.lower().startswith("bad") or SEAM.match(event.text)):
+            starts[event.text].append(round(event.onset * sfreq))
+    return {text: each + layout.room * np.searchsorted(layout.seams, each, "right") for text, each in starts.items()}
 
 
 def _stretch_of(event: Event, recording: Recording) -> Stretch:

@@ -16,7 +16,7 @@ from unblink.methods.contract import Estimate, Request, Signals
 def estimate(signals: Signals, request: Request) -> Estimate:
     labels_components = _labels_components(request.model)
     blinks = psdtf.estimate(signals, replace(request, model=None) if labels_components else request)
-    is_cap = len(signals.eeg) > psdtf.HEADSET
+    is_cap = len(signals.eeg) > psdtf.HEADSET or request.stored is not None
     if not (is_cap and (request.kinds - {"blink"} or request.stored)):
         return replace(blinks, notes=blinks.notes + _unused(request, labels_components, is_cap))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from unblink.components.state import Components
-from unblink.maths.arrays import Array, Mask
+from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.parts import Part
 
 
@@ -24,6 +24,7 @@ class Signals:
     ch_names: tuple[str, ...]
     eog: Array
     ecg: Array
+    events: dict[str, Indices]  # the samples at which each annotation other than BAD_ and seams starts
     positions: Callable[[], Array]  # a call, since few methods need them and loading a montage is slow
 
 

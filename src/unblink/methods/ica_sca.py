@@ -1,8 +1,9 @@
 """ICA, removing a sparse fit to the blink stretches (Zakeri 2016, 5.2.3)."""
 
 from unblink.components.corrections.sca import remove_sparse
-from unblink.methods.caps import by_ica, with_blinks_listed
+from unblink.methods.caps import by_ica
 from unblink.methods.contract import Estimate, Request, Signals
+from unblink.methods.listing import with_blinks_listed
 
 
 def estimate(signals: Signals, request: Request) -> Estimate:

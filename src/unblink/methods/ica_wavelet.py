@@ -1,8 +1,9 @@
 """ICA, removing each artifact component's large wavelet coefficients (Kanoga 2016, 4.3.3)."""
 
 from unblink.components.corrections.wavelet import remove_wavelets
-from unblink.methods.caps import by_ica, with_blinks_listed
+from unblink.methods.caps import by_ica
 from unblink.methods.contract import Estimate, Request, Signals
+from unblink.methods.listing import with_blinks_listed
 
 
 def estimate(signals: Signals, request: Request) -> Estimate:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from unblink.components.cap import Cap, directions, placed
-from unblink.components.corrections.removal import Part, Removal
+from unblink.components.corrections.removal import where_usable
 from unblink.components.corrections.time_mask import loud_stretches, without_drift
 from unblink.components.corrections.wavelet import large_coefficients
 from unblink.components.preparation import SHORTEST_SECONDS, band_passed, channel_gains, thinning
 from unblink.maths.arrays import Array, Mask
+from unblink.maths.parts import Part
 from unblink.maths.rank import whiten
 from unblink.maths.runs import mask_of, widen
 
@@ -17,16 +18,16 @@ CONTRAST = 4
 MARGIN_SECONDS = 0.2
 
 
-def remove_deflated(cap: Cap, eog: Array) -> tuple[Removal, list[str]]:
+def remove_deflated(cap: Cap, eog: Array) -> tuple[list[Part], list[str]]:
     """Return the blinks, and notes. They are timed by ``eog``, channels x samples, or if it is empty by the EEG."""
     if (seconds := cap.usable.sum() / cap.sfreq) < SHORTEST_SECONDS:
         note = f"Nothing was removed: defl needs {SHORTEST_SECONDS} s of usable signal, and there are {seconds:.1f}."
-        return Removal.of(cap, []), [note]
+        return [], [note]
     blinking, notes = _blink_times(cap, eog)
     step = thinning(cap.sfreq)
     during, between = (blinking & cap.usable)[::step], (~blinking & cap.usable)[::step]
     if min(during.sum(), between.sum()) <= len(cap.eeg):
-        return Removal.of(cap, []), notes
+        return [], notes
 
     passed = band_passed(list(cap.eeg), cap.sfreq)
     gains, left_out = channel_gains(cap, passed[:, cap.usable[::step]][:, ::5])
@@ -42,7 +43,7 @@ def remove_deflated(cap: Cap, eog: Array) -> tuple[Removal, list[str]]:
         course = spatial_filter @ cap.eeg - sum(spatial_filter @ part.map * part.course for part in parts)
         parts.append(Part("blink", scalp * gains, large_coefficients(course, cap.usable, cap.sfreq) * blinking))
         loud -= np.outer(axes[:, -1], band_passed([parts[-1].course], cap.sfreq)[0, during])
-    return Removal.of(cap, parts), notes + left_out
+    return where_usable(cap, parts), notes + left_out
 
 
 def _blink_times(cap: Cap, eog: Array) -> tuple[Mask, list[str]]:

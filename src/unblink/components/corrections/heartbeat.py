@@ -4,9 +4,9 @@ import numpy as np
 from scipy import signal
 
 from unblink.components.cap import Cap
-from unblink.components.corrections.removal import Part
 from unblink.components.preparation import MAINS
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.parts import Part
 
 QRS_BAND = (8, 35)
 QRS_SECONDS = 0.06

@@ -6,10 +6,11 @@ from math import ceil
 import numpy as np
 
 from unblink.components.cap import Cap
-from unblink.components.corrections.removal import Removal, correct_each
+from unblink.components.corrections.removal import correct_each
 from unblink.components.corrections.time_mask import loud_stretches, without_drift
 from unblink.components.state import Component, Components
 from unblink.maths.arrays import Array
+from unblink.maths.parts import Part
 from unblink.maths.sparse_fit import sparse_fit
 
 WIDTHS_SECONDS = (0.02, 0.035, 0.06, 0.1, 0.16)
@@ -18,7 +19,7 @@ MARGIN_SECONDS = 0.15
 LONGEST_SECONDS = 3
 
 
-def remove_sparse(cap: Cap, components: Components) -> Removal:
+def remove_sparse(cap: Cap, components: Components) -> list[Part]:
     """Fit the blink components. Those of other kinds, which Gaussians do not describe, go whole."""
     margin = round(MARGIN_SECONDS * cap.sfreq)
 

@@ -3,15 +3,16 @@
 import numpy as np
 
 from unblink.components.cap import Cap
-from unblink.components.corrections.removal import Removal, correct_each
+from unblink.components.corrections.removal import correct_each
 from unblink.components.state import Component, Components
 from unblink.maths.arrays import Array
+from unblink.maths.parts import Part
 from unblink.maths.runs import mask_of, moving_mean, widen
 
 FADE_SECONDS = 0.1
 
 
-def remove_segments(cap: Cap, components: Components) -> Removal:
+def remove_segments(cap: Cap, components: Components) -> list[Part]:
     reach = round(FADE_SECONDS * cap.sfreq / 2)
 
     def estimate(course: Array, component: Component) -> Array:

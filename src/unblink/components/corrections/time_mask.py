@@ -4,9 +4,10 @@ import numpy as np
 from scipy import ndimage
 
 from unblink.components.cap import Cap
-from unblink.components.corrections.removal import Removal, correct_each
+from unblink.components.corrections.removal import correct_each
 from unblink.components.state import Component, Components
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.parts import Part
 from unblink.maths.runs import find_runs, mask_of, moving_mean
 
 WINDOW_SECONDS = 0.5
@@ -28,7 +29,7 @@ def loud_stretches(course: Array, usable: Mask, sfreq: float) -> Indices:
     return find_runs((power > threshold) & usable, shortest=round(SHORTEST_SECONDS * sfreq))
 
 
-def remove_masked(cap: Cap, components: Components) -> Removal:
+def remove_masked(cap: Cap, components: Components) -> list[Part]:
     """Mask the blink components. Those of other kinds, which need not come in bursts, go whole."""
 
     def estimate(course: Array, component: Component) -> Array:

@@ -4,10 +4,11 @@ import numpy as np
 import pywt
 
 from unblink.components.cap import Cap
-from unblink.components.corrections.removal import Removal, correct_each
+from unblink.components.corrections.removal import correct_each
 from unblink.components.corrections.time_mask import without_drift
 from unblink.components.state import Components
 from unblink.maths.arrays import Array, Mask
+from unblink.maths.parts import Part
 
 WAVELET = "db4"
 # Five levels at 256 Hz.
@@ -25,5 +26,5 @@ def large_coefficients(course: Array, usable: Mask, sfreq: float) -> Array:
     return np.asarray(pywt.waverec(levels, WAVELET)[: len(course)])
 
 
-def remove_wavelets(cap: Cap, components: Components) -> Removal:
+def remove_wavelets(cap: Cap, components: Components) -> list[Part]:
     return correct_each(cap, components, lambda course, _: large_coefficients(course, cap.usable, cap.sfreq))

@@ -12,9 +12,10 @@ from scipy import fft, interpolate, ndimage
 
 from unblink.components.cap import Cap
 from unblink.components.corrections.heartbeat import beat_parts
-from unblink.components.corrections.removal import Removal, parts_of
+from unblink.components.corrections.removal import parts_of, where_usable
 from unblink.components.state import BRAIN, Component, Components
 from unblink.maths.arrays import Array, Mask
+from unblink.maths.parts import Part
 from unblink.maths.runs import find_runs, widen
 from unblink.maths.scales import join_scales, split_scales
 
@@ -52,7 +53,7 @@ MUSCLE_PASSES = ((NOISE, 6), (STEPS, 100))
 OTHER_PASSES = ((STEPS, 12),)
 
 
-def remove_wiener(cap: Cap, components: Components) -> Removal:
+def remove_wiener(cap: Cap, components: Components) -> list[Part]:
     """Mask the artifact components. The heart repeats itself, so its mean beat is a better estimate than any mask."""
     mask_for = cache(lambda shape: _Mask(cap, components, shape))
     hearts: list[Array] = []
@@ -68,7 +69,7 @@ def remove_wiener(cap: Cap, components: Components) -> Removal:
         return artifact
 
     parts = list(parts_of(cap, components, estimate))
-    return Removal.of(cap, parts + beat_parts(cap, hearts, parts, np.abs(components.mixing).sum(axis=1) > 0))
+    return where_usable(cap, parts + beat_parts(cap, hearts, parts, np.abs(components.mixing).sum(axis=1) > 0))
 
 
 class _Mask:

@@ -1,0 +1,5 @@
+"""Rows of the table."""
+
+from unblink.methods.row import Method
+
+ROWS: tuple[Method, ...] = ()
