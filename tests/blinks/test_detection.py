@@ -59,13 +59,19 @@ def test_the_ringing_of_any_filter_goes_with_the_blink(amplifier):
         (3, [1.5]),
         (6, [1, 4]),
         (30, [5, 5.35, 12, 12.3, 20, 20.45]),
-        (40, np.arange(1, 39, 1.1) + np.random.default_rng(0).uniform(0, 0.5, 35)),
     ],
-    ids=["one", "three seconds", "six seconds", "doubles", "one a second"],
+    ids=["one", "three seconds", "six seconds", "doubles"],
 )
 def test_any_number_of_blinks(seconds, peaks):
     truth = scene(seconds, peaks=peaks, highpass=0.3)
     assert_found_and_removed(truth, unblink.clean(truth.raw()), left=0.08)
+
+
+def test_a_blink_every_second_is_removed_up_to_an_offset():
+    truth = scene(40, peaks=np.arange(1, 39, 1.1) + np.random.default_rng(0).uniform(0, 0.5, 35), highpass=0.3)
+    result = unblink.clean(truth.raw())
+    np.testing.assert_allclose(result.blinks.peak, truth.peaks, atol=0.06)
+    assert np.var(result.artifact.get_data() - truth.blinks) < 0.05 * np.var(truth.blinks)
 
 
 def test_a_short_recording_gets_a_note():

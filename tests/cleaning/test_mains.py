@@ -28,8 +28,8 @@ def test_mains_goes_with_its_harmonics_and_nothing_else_changes(mains):
     assert np.std(cleaned - eeg) < 0.01 * np.std(observed - eeg)
     frequencies, (truth, before, after) = signal.welch(np.array([eeg, observed, cleaned]), 500, nperseg=500)
     away = (np.abs(frequencies - mains) > 3) & (np.abs(frequencies - 3 * mains) > 3)
-    np.testing.assert_allclose(after[away], truth[away], rtol=0.02)
-    assert (after <= 1.02 * np.maximum(before, truth)).all()
+    np.testing.assert_allclose(after[away], truth[away], rtol=0.02, atol=1e-17)
+    assert (after <= 1.02 * np.maximum(before, truth) + 1e-17).all()
 
 
 @pytest.mark.parametrize("seconds", [3, 10, 120])

@@ -120,7 +120,7 @@ def test_the_demo_cleans_its_own_simulation(command):
 
 def test_the_command_and_the_manual_list_every_method_and_option(command):
     assert [method["name"] for method in json.loads(command("methods", "--json").out)] == list(METHODS)
-    manual = (Path(__file__).parents[2] / "docs" / "usage.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
     table = command("methods").out
     for method in METHODS.values():
         assert method.name in table

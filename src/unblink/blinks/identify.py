@@ -64,7 +64,7 @@ def _toll(design: Design) -> float:
 def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: tuple[float, ...]) -> Amplifier:
     """Climb from the present design to the one under which these blinks are likeliest."""
     background, polarity = separator.background, separator.amplifier.polarity
-    blinks = blinks[:: len(blinks) // MOST_EVENTS + 1]
+    blinks = blinks.at_most(MOST_EVENTS)
     weighed = background.process.weigh(residual)
     # Three bases are enough to compare designs by, and quicker.
     prior = separator.prior.only(np.argsort(separator.posterior(separator.pulls(weighed, blinks)).shares.sum(0))[-3:])

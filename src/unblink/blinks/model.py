@@ -18,6 +18,7 @@ from unblink.maths.smoothing import band
 SKEWED = 0.5
 MOST_SEARCHES = 4
 ADAPTATIONS = 2
+MOST_LESSONS = 500  # blinks to adapt to; more would only take memory
 FINAL_SWEEPS = 3
 COARSE_STEPS, FINE_STEPS = (1.25, 1.15, 1.07), (1.06,)  # factors on the amplifier's cutoff
 
@@ -109,6 +110,6 @@ def _adapt(signal: Array, separator: Separator, verdict: Verdict) -> tuple[Separ
     for _ in range(ADAPTATIONS):
         residual = separator.residual(signal, blinks)
         blinks = separator.sweep(residual, blinks)
-        adapted = prior.adapted(separator.evidence(residual, blinks[verdict.full]))
-        separator = Separator(adapted, refit_tail(separator, residual, blinks), separator.background)
+        adapted = prior.adapted(separator.evidence(residual, blinks[verdict.full].at_most(MOST_LESSONS)))
+        separator = Separator(adapted, refit_tail(separator, residual, blinks.at_most(MOST_LESSONS)), separator.background)
     return separator, blinks

@@ -42,6 +42,10 @@ class Blinks:
         both = Blinks(np.concatenate([self.anchors, other.anchors]), np.concatenate([self.lids, other.lids]))
         return both[np.argsort(both.anchors, kind="stable")]
 
+    def at_most(self, count: int) -> "Blinks":
+        """Return an even sample."""
+        return self[:: len(self) // count + 1]
+
     @property
     def heights(self) -> Array:
         return np.asarray(self.lids.max(1))
