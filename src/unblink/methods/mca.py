@@ -1,0 +1,70 @@
+"""Morphological component analysis (Singh and Wagatsuma 2017), on each channel alone."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from unblink.maths import dictionaries
+from unblink.maths.arrays import Array, Mask
+from unblink.maths.blocks import in_blocks
+from unblink.maths.mca import relax
+from unblink.maths.parts import on_one_channel
+from unblink.maths.published_rate import at_rate, one_channel
+from unblink.maths.thresholds import EPOCH, noise_level
+from unblink.methods.contract import Estimate, Request, Signals
+from unblink.methods.listing import with_blinks_listed
+from unblink.methods.table import method_named
+
+RATE = 173.61  # Hz
+
+
+class Morphology(NamedTuple):
+    """The three parts of a channel. The activity that is too small for any of them is in none."""
+
+    ocular: Array
+    oscillations: Array
+    spikes: Array
+
+
+def separate(signal: Array, sfreq: float, options: Mapping[str, object] | None = None) -> Morphology:
+    """Return the wavelet, sinusoid and Dirac parts of one channel, in its unit. ``options`` are those of ``mca``."""
+    signal, settings = one_channel(signal, sfreq), method_named("mca").settings(options or {})
+    return _separate(signal, np.ones(len(signal), bool), sfreq, settings)
+
+
+def estimate(signals: Signals, request: Request) -> Estimate:
+    parts = []
+    for channel, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
+        found = _separate(signal, usable, signals.sfreq, request.options)
+        courses = {"blink": found.ocular} | ({"focal": found.spikes} if request.options["spikes"] == "remove" else {})
+        for kind, course in courses.items():
+            if kind in request.kinds and course.any():
+                parts.append(on_one_channel(kind, channel, len(signals.eeg), course.copy()))
+    return with_blinks_listed(Estimate(parts), signals)
+
+
+def _separate(signal: Array, usable: Mask, sfreq: float, options: Mapping[str, Any]) -> Morphology:
+    return Morphology(*at_rate(partial(_parts, options=options), signal, usable, sfreq, RATE))
+
+
+def _parts(signal: Array, usable: Mask, options: Mapping[str, Any]) -> Array:
+    length = max(EPOCH, 4 * 2 ** options["levels"])
+    chosen = [
+        dictionaries.wavelets(length, options["wavelet"], options["levels"]),
+        dictionaries.oscillations(length, options["dictionary"]),
+        dictionaries.DIRAC,
+    ]
+    noise = noise_level(np.diff(signal)[usable[1:] & usable[:-1]] / np.sqrt(2))
+    separated = partial(
+        relax,
+        dictionaries=chosen,
+        floor=options["lambda"] * noise,
+        threshold=options["threshold"],
+        iterations=options["iterations"],
+    )
+    # The wavelets wrap round at a block's ends, so the signal's own ends must not lie there.
+    margin = length // 8
+    padded = np.pad(signal, (margin, max(margin, length - margin - len(signal))), mode="symmetric")
+    return in_blocks(separated, padded, length, length // 4)[:, margin : margin + len(signal)]

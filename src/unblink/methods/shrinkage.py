@@ -1,0 +1,49 @@
+"""Two-stage wavelet shrinkage (Singh 2017, chapter 4), on each channel alone."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from unblink.maths.arrays import Array, Mask
+from unblink.maths.parts import on_one_channel
+from unblink.maths.published_rate import at_rate, one_channel
+from unblink.maths.shrinkage import Shrinkage
+from unblink.methods.contract import Estimate, Request, Signals
+from unblink.methods.listing import with_blinks_listed
+from unblink.methods.table import method_named
+
+RATE = 173.61  # Hz
+
+
+def estimate_eog(signal: Array, sfreq: float, options: Mapping[str, object] | None = None) -> Array:
+    """Return the EOG in one channel, blinks and saccade steps alike. ``options`` are those of ``shrinkage``."""
+    signal, settings = one_channel(signal, sfreq), method_named("shrinkage").settings(options or {})
+    return _eog(signal, np.ones(len(signal), bool), sfreq, settings)
+
+
+def estimate(signals: Signals, request: Request) -> Estimate:
+    parts = []
+    for channel, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
+        courses = {"blink": _eog(signal, usable, signals.sfreq, request.options)}
+        if request.options["stages"] == 2 and "muscle" in request.kinds:
+            # White noise belongs to the recording's own samples, so this stage keeps their rate.
+            left = signal - courses["blink"]
+            courses["muscle"] = left - _shrinkage(request.options).denoised(left, usable)
+        for kind, course in courses.items():
+            if kind in request.kinds and course.any():
+                parts.append(on_one_channel(kind, channel, len(signals.eeg), course))
+    return with_blinks_listed(Estimate(parts), signals)
+
+
+def _eog(signal: Array, usable: Mask, sfreq: float, options: Mapping[str, Any]) -> Array:
+    """To the first stage the EOG is the signal, and the EEG is noise."""
+    multiplier = options["multiplier"] / 2**0.5  # eq. 4.4 multiplies √(log n), and the universal rule is √(2 log n)
+    stage = replace(_shrinkage(options), multiplier=multiplier, noise_by_level=options["noise"] == "each-level")
+    return at_rate(stage.denoised, signal, usable, sfreq, RATE)
+
+
+def _shrinkage(options: Mapping[str, Any]) -> Shrinkage:
+    decimated = options["transform"] == "decimated"
+    return Shrinkage(options["wavelet"], options["levels"], decimated, options["threshold"], options["rule"])
