@@ -7,6 +7,7 @@ import typer
 
 from unblink._version import __version__
 from unblink.cli.clean import clean
+from unblink.cli.compare import compare
 from unblink.cli.demo import demo
 from unblink.cli.info import info
 from unblink.cli.methods import methods
@@ -18,7 +19,7 @@ from unblink.errors import UnblinkError, UsageError
 # Plain help: drawing it with rich would double the time to start.
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 train = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Learn a model from your own recordings.")
-for command in (clean, demo, info, methods):
+for command in (clean, compare, demo, info, methods):
     app.command()(command)
 train.command()(blinks)
 train.command()(components)

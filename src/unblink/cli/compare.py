@@ -1,0 +1,55 @@
+"""``unblink compare``: several methods on one recording."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from unblink.cli.flags import Json, Overwrite, Picks, Sfreq, Stream, Unit, pairs, split
+from unblink.cli.output import print_json, print_notes
+
+
+def compare(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.", show_default=False)],
+    methods: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="As psdtf,nmf. Default: all but the slow ensembles.")
+    ] = None,
+    option: Annotated[
+        list[str] | None, typer.Option(metavar="[METHOD.]KEY=VALUE", help="An option of one method, or of all with it.")
+    ] = None,
+    truth: Annotated[Path | None, typer.Option(metavar="FILE", help="The same recording without artifacts.")] = None,
+    add_blinks: Annotated[
+        bool, typer.Option("--add-blinks", help="Score on the recording's quiet stretches, with known blinks added.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help="The figure: a PNG file, or a folder.")
+    ] = None,
+    picks: Picks = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    stream: Stream = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Run several methods on one recording. x.edf gives a table and x_compare.png."""
+    from unblink.cleaning.settings import HowToRead
+    from unblink.evaluation import compare as comparing
+    from unblink.evaluation import compare_table
+
+    figure = comparing.figure_for(file, output)
+    comparison = comparing.compare(
+        file,
+        methods=split(methods),
+        options=pairs(option),
+        truth=truth,
+        add_blinks=add_blinks,
+        figure=figure,
+        overwrite=overwrite,
+        how=HowToRead(sfreq, unit, split(picks), stream),
+        progress=lambda name: typer.echo(f"running {name}", err=True),
+    )
+    print_notes(compare_table.all_notes(comparison))
+    if as_json:
+        print_json(compare_table.as_json(comparison, figure))
+    else:
+        typer.echo("\n".join([*compare_table.as_lines(comparison), f"See {figure}."]))

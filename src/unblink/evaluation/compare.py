@@ -1,0 +1,149 @@
+"""Run several methods on one recording, and judge them alike."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import mne
+
+from unblink.cleaning.intake import Recording, take_in
+from unblink.cleaning.pipeline import run
+from unblink.cleaning.settings import HowToRead, Settings
+from unblink.errors import UnblinkError, UsageError
+from unblink.evaluation.compare_figure import Glimpse, draw, glimpse
+from unblink.evaluation.compare_scores import Scores, score
+from unblink.evaluation.compare_trial import Trial
+from unblink.evaluation.known_blinks import with_known_blinks
+from unblink.files import PathLike, check_free, staged
+from unblink.io.formats import split_name
+from unblink.methods.table import METHODS, method_named
+
+SLOW = ("eemd-ica", "ceemd-ica")
+UNTOUCHED = "untouched"
+REHEARSAL = 12  # s; enough for ICA to run
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A method's scores and time, or the reason why it has none."""
+
+    method: str
+    scores: Scores | None = None
+    seconds: float | None = None
+    why_not: str | None = None
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The first entry is the untouched recording. ``channel`` is where the ``blinks`` are largest."""
+
+    entries: list[Entry]
+    channel: str
+    blinks: int
+    notes: list[str]
+
+
+def compare(
+    data: mne.io.BaseRaw | PathLike,
+    *,
+    methods: Sequence[str] | None = None,
+    options: Mapping[str, object] | None = None,
+    truth: mne.io.BaseRaw | PathLike | None = None,
+    add_blinks: bool = False,
+    figure: PathLike | None = None,
+    overwrite: bool = False,
+    how: HowToRead | None = None,
+    progress: Callable[[str], object] = lambda _: None,
+) -> Comparison:
+    """Clean a recording by each of ``methods``, by default all but the slow ensembles, and score each cleaning.
+
+    ``truth`` is the same recording without its artifacts; ``add_blinks`` makes one from its quiet stretches.
+    An option goes to every method that has it, or as ``method.option`` to one. ``figure`` is a PNG file to write.
+    """
+    if add_blinks and truth is not None:
+        raise UsageError("--add-blinks makes its own truth. Give either it or --truth.")
+    left_out = [name for name in METHODS if name in SLOW and methods is None]
+    settings = _settings([name for name in METHODS if name not in SLOW] if methods is None else methods, options or {})
+    if figure is not None and Path(figure).suffix.lower() != ".png":
+        raise UsageError(f"The figure is a PNG, and {figure} is neither that nor a folder. End its name with .png.")
+    trial, notes = _trial(data, truth, add_blinks, how or HowToRead())
+    if figure is not None:
+        check_free(figure, overwrite=overwrite, inputs=[one for one in (data, truth) if isinstance(one, str | Path)])
+
+    entries = [Entry(UNTOUCHED, score(trial, trial.signals.eeg))]
+    glimpses: dict[str, Glimpse] = {}
+    for each in settings:
+        progress(each.method.name)
+        entry, seen = _attempt(trial, each)
+        entries.append(entry)
+        glimpses |= {entry.method: seen} if seen else {}
+    entries += [Entry(name, why_not=f"Slow, so left out. Include it with --methods {name}.") for name in left_out]
+    if figure is not None:
+        with staged(Path(figure).parent, overwrite=overwrite) as scratch:
+            draw(trial, glimpses, scratch / Path(figure).name)
+    return Comparison(entries, trial.signals.ch_names[trial.channel], len(trial.peaks), notes)
+
+
+def figure_for(source: Path, destination: Path | None) -> Path:
+    """Name the figure: beside the input, in the folder ``destination``, or ``destination`` itself."""
+    if destination is None or destination.is_dir():
+        return (destination or source.parent) / f"{split_name(source)[0]}_compare.png"
+    return destination
+
+
+def _settings(names: Sequence[str], options: Mapping[str, object]) -> list[Settings]:
+    methods = [method_named(name) for name in dict.fromkeys([names] if isinstance(names, str) else names)]
+    if not methods:
+        raise UsageError(f"--methods names no method. Choose from {', '.join(METHODS)}.")
+    allowed = [f"{method.name}.{key}" for method in methods for key in method.options]
+    for key in options.keys() - {*allowed, *(key for method in methods for key in method.options)}:
+        remedy = f"Choose from {', '.join(allowed)}" if allowed else "They take none"
+        raise UsageError(f"No compared method has the option {key!r}. {remedy}.")
+    settings = []
+    for method in methods:
+        spellings = [(key, each) for key in method.options for each in (key, f"{method.name}.{key}")]
+        given = {key: options[each] for key, each in spellings if each in options}
+        settings.append(Settings.checked(method=method.name, options=given))
+    return settings
+
+
+def _trial(
+    data: mne.io.BaseRaw | PathLike, truth: mne.io.BaseRaw | PathLike | None, add_blinks: bool, how: HowToRead
+) -> tuple[Trial, list[str]]:
+    # Borrowed, so that each method cleans a copy.
+    trial = Trial.of(replace(take_in(data, how), borrowed=True))
+    notes = trial.recording.notes + trial.preparation.notes
+    if add_blinks:
+        trial, note = with_known_blinks(trial)
+        return trial, [*notes, note]
+    if truth is not None:
+        true = take_in(truth, how if isinstance(truth, str | Path) else HowToRead(picks=how.picks))
+        trial = replace(trial, truth=trial.true_eeg(true))
+        notes += [f"{true.name}: {note}" for note in true.notes]
+    else:
+        notes.append("Without a truth, EEG that goes with a blink cannot be seen. --add-blinks measures that.")
+    return trial, notes if len(trial.peaks) else [*notes, "No blinks were found."]
+
+
+def _attempt(trial: Trial, settings: Settings) -> tuple[Entry, Glimpse | None]:
+    _rehearse(trial.recording, settings)
+    start = time.perf_counter()
+    try:
+        result = run(trial.recording, settings)
+    except UnblinkError as error:
+        return Entry(settings.method.name, why_not=str(error)), None
+    seconds = time.perf_counter() - start
+    cleaned = trial.without(result.artifact.get_data(trial.preparation.channels))
+    notes = [note for note in result.notes if note not in trial.recording.notes + trial.preparation.notes]
+    return Entry(settings.method.name, score(trial, cleaned), seconds, notes=notes), glimpse(trial, cleaned)
+
+
+def _rehearse(recording: Recording, settings: Settings) -> None:
+    """Clean a scrap first, so that no method's time includes the loading or compiling of its code."""
+    length = min(int(recording.raw.n_times), round(REHEARSAL * recording.raw.info["sfreq"]))
+    scrap = mne.io.RawArray(recording.raw.get_data(stop=length), recording.raw.info, verbose="error")
+    with suppress(UnblinkError):
+        run(replace(recording, raw=scrap, eeg=recording.eeg[:8]), settings)
