@@ -70,6 +70,17 @@ def test_every_kind_goes_and_is_accounted_for():
     assert result.components.score.between(0, 1).all()
 
 
+@pytest.mark.parametrize("channels", [19, 4])
+@pytest.mark.parametrize("name", ["spikes", "spike_waves", "slow_waves"])
+def test_epileptic_and_sleep_waves_stay(name, channels):
+    brain = getattr(Sources(Head(positions(NAMES)), 200.0, 90, np.random.default_rng(1)), name)(200e-6).on_scalp()
+    brain, blinks = (brain * (TIMES > 34))[:channels], (ARTIFACTS["blinks"] * (TIMES < 30))[:channels]
+    result = unblink.clean(cap(EEG[:channels] + brain + blinks, NAMES[:channels]))
+    assert np.sum(result.artifact.get_data(tmin=34) ** 2) < 0.03 * np.sum(brain[:, TIMES >= 34] ** 2)
+    if channels == len(NAMES):
+        assert share_removed(blinks, result) > 0.7
+
+
 def test_only_limits_the_kinds():
     result = unblink.clean(cap(), only=["muscle"], from_=first())
     assert set(result.spans.kind) == {"muscle"}

@@ -66,7 +66,7 @@ class _Dictionary:
         self._tall = (TALL_SPIKE * usual_height * self.norms[self.spikes, None]).astype(np.float32)
         self._awake = awake
 
-    def best(self, weighed: Array, free: Mask) -> tuple[Indices, Indices, Array]:
+    def best(self, weighed: Array, reachable: Mask, free: Mask) -> tuple[Indices, Indices, Array]:
         """Return the strongest peaks, with the atom that wins at each and its score."""
         found, start = [], 0
         for scores in correlations(weighed, self.atoms / self.norms[:, None]):
@@ -80,7 +80,7 @@ class _Dictionary:
             merits[self.waves] *= ~self._awake[here]
             merits[self.steps] *= STEP_HANDICAP
             merit = merits.max(0) + LOOKALIKE_ODDS
-            loud = np.flatnonzero(merit > FAINTEST**2 / 2)
+            loud = np.flatnonzero((merit > FAINTEST**2 / 2) & reachable[here])
             which = merits[:, loud].argmax(0)
             found.append((loud + start, which, scores[which, loud], merit[loud]))
             start = here.stop
@@ -100,8 +100,8 @@ def find_candidates(signal: Array, usable: Mask, separator: Separator, awake: Ma
     spikes, spike_heights = np.zeros(0, int), np.zeros(0)
     steps = np.zeros(len(signal))
     for _ in range(ROUNDS):
-        free = reachable & ~around(blinks.anchors, CLOSEST, CLOSEST, len(signal))
-        places, which, scores = dictionary.best(separator.background.process.weigh(residual), free)
+        free = ~around(blinks.anchors, CLOSEST, CLOSEST, len(signal))
+        places, which, scores = dictionary.best(separator.background.process.weigh(residual), reachable, free)
         if not len(places):
             break
         heights = scores / dictionary.norms[which]

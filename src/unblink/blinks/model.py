@@ -82,17 +82,19 @@ def fit_blinks(first: Survey) -> Fit:
             break
         known = verdict.blinks
 
-    doubted = 0 if verdict.convincing else len(verdict.blinks)
-    if doubted:
-        verdict = Verdict.nothing(len(signal), verdict.epileptic)
-    blinks = verdict.blinks
-    if len(blinks):
-        separator, blinks = _adapt(signal, _relearn(signal, usable, separator, blinks, FINE_STEPS), verdict)
-    residual = separator.residual(signal, blinks)
-    for _ in range(FINAL_SWEEPS):
-        blinks = separator.sweep(residual, blinks)
     epileptic = np.union1d(verdict.epileptic, first.spikes)
-    return Fit(separator, blinks, verdict.full, verdict.awake, epileptic, doubted, residual)
+    untouched = first.separator.residual(signal, Blinks.none())
+    if verdict.convincing:
+        separator, blinks = _adapt(signal, _relearn(signal, usable, separator, verdict.blinks, FINE_STEPS), verdict)
+        residual = separator.residual(signal, blinks)
+        for _ in range(FINAL_SWEEPS):
+            blinks = separator.sweep(residual, blinks)
+        fit = Fit(separator, blinks, verdict.full, verdict.awake, epileptic, 0, residual)
+        # With a second or two of signal, or no EEG at all, the fit can run away.
+        if np.abs(fit.artifact[usable]).max() < 2 * np.ptp(untouched[usable]):
+            return fit
+    nothing = Verdict.nothing(len(signal), epileptic)
+    return Fit(first.separator, nothing.blinks, nothing.full, nothing.awake, epileptic, len(verdict.blinks), untouched)
 
 
 def _relearn(signal: Array, usable: Mask, separator: Separator, blinks: Blinks, steps: tuple[float, ...]) -> Separator:
@@ -111,5 +113,7 @@ def _adapt(signal: Array, separator: Separator, verdict: Verdict) -> tuple[Separ
         residual = separator.residual(signal, blinks)
         blinks = separator.sweep(residual, blinks)
         adapted = prior.adapted(separator.evidence(residual, blinks[verdict.full].at_most(MOST_LESSONS)))
-        separator = Separator(adapted, refit_tail(separator, residual, blinks.at_most(MOST_LESSONS)), separator.background)
+        separator = Separator(
+            adapted, refit_tail(separator, residual, blinks.at_most(MOST_LESSONS)), separator.background
+        )
     return separator, blinks

@@ -67,7 +67,10 @@ def _fit_together(signals: Array, usable: Mask, prior: Prior) -> tuple[Fit, Arra
     """Fit the clearest channel, then what all channels share. Return the fit, its signal and mask, and the map."""
     passed = blink_band(signals, usable)
     surveys = {lead: survey(signals[lead], usable[lead], prior) for lead in likely_leads(passed, usable)}
-    lead = max(surveys, key=lambda channel: surveys[channel].verdict.weight)
+    # Other pulses can be as many and as clear, but blinks are the tallest.
+    lead = max(
+        surveys, key=lambda channel: surveys[channel].verdict.weight * surveys[channel].verdict.usual_height ** 0.5
+    )
     alone = fit_blinks(surveys[lead])
     shares = blink_map(passed, usable, alone.artifact) if len(alone.blinks) else np.zeros(len(signals))
     if not shares[lead]:

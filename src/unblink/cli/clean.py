@@ -70,14 +70,14 @@ def clean(
             print_error(error)
             failed = True
         else:
-            announce(job, records[-1], quiet=as_json)
+            announce(job, records[-1], quiet=as_json, among_others=len(inputs) > 1)
     if as_json and records:
         print_json(records[0] if len(inputs) == 1 else records)
     raise typer.Exit(int(failed))
 
 
-def announce(job: "Job", record: dict[str, Any], *, quiet: bool) -> None:
-    print_notes(record["notes"])
+def announce(job: "Job", record: dict[str, Any], *, quiet: bool, among_others: bool = False) -> None:
+    print_notes(f"{job.source.name}: {note}" if among_others else note for note in record["notes"])
     if not quiet:
         count, treated = len(record["blinks"]), sum(row["action"] != "kept" for row in record["components"])
         ica = f"{treated} of {len(record['components'])} components treated, " if record["components"] else ""

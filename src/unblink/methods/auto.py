@@ -1,5 +1,6 @@
 """The blink model for every recording, and on a cap then ICA with a Wiener mask for what it left."""
 
+import io
 import zipfile
 from contextlib import suppress
 from dataclasses import replace
@@ -25,15 +26,20 @@ def estimate(signals: Signals, request: Request) -> Estimate:
 
     _take_out(blinks.parts, signals)
     rest = by_ica(signals, request if labels_components else replace(request, model=None), remove_wiener)
-    return Estimate(blinks.parts + rest.parts, blinks.blinks, blinks.notes + rest.notes, rest.components)
+    notes = blinks.notes + rest.notes
+    if any(part.kind == "blink" for part in rest.parts):
+        notes.append("ICA removed blinks, or parts of them, that the blink model had left. Only the spans list those.")
+    return Estimate(blinks.parts + rest.parts, blinks.blinks, notes, rest.components)
 
 
 def _labels_components(model: Path | None) -> bool:
     """Tell which stage a model is for. The blink stage says what is wrong with one that cannot be read."""
-    with suppress(OSError, KeyError, ValueError, zipfile.BadZipFile):
-        if model:
-            with zipfile.ZipFile(model) as archive:
-                return "components".encode("utf-32-le") in archive.open("kind.npy").read(1024)
+    if model:
+        with (
+            suppress(OSError, KeyError, ValueError, MemoryError, zipfile.BadZipFile, EOFError),
+            zipfile.ZipFile(model) as archive,
+        ):
+            return str(np.load(io.BytesIO(archive.open("kind.npy").read(1024)))) == "components"
     return False
 
 
