@@ -47,7 +47,9 @@ def _blink_residue(trial: Trial, cleaned: Array) -> float | None:
     if before is None or after is None:
         return None
     core = np.abs(np.arange(len(before)) - len(before) // 2) <= BLINK_CORE * trial.signals.sfreq
-    return float(np.linalg.norm(after[core]) / np.linalg.norm(before[core]))
+    # Without mains, which a mean of few blinks does not average away.
+    sizes = np.linalg.norm(band(np.array([before, after]), 0, EEG_BAND[1], rate=trial.signals.sfreq)[:, core], axis=1)
+    return float(sizes[1] / sizes[0])
 
 
 def _change_away(trial: Trial, cleaned: Array) -> float | None:

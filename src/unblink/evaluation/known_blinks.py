@@ -5,6 +5,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
+from unblink.cleaning.line import take_mains
 from unblink.components.cap import directions
 from unblink.errors import UnblinkError
 from unblink.evaluation.compare_trial import Trial
@@ -24,7 +25,9 @@ BETWEEN_THE_EYES = np.array([0, 0.95, -0.3])  # right, front, up
 
 def with_known_blinks(trial: Trial, *, seed: int = 0) -> tuple[Trial, str]:
     """Return a trial whose truth is the quiet EEG of ``trial``, and a note on how it was made."""
-    signals, recording, random = trial.signals, trial.recording, np.random.default_rng(seed)
+    signals = replace(trial.signals, eeg=trial.signals.eeg.copy())
+    take_mains(signals, remove=True)  # or it would count as true EEG, and flatter every SNR
+    recording, random = trial.recording, np.random.default_rng(seed)
     sfreq, n_eeg = signals.sfreq, len(signals.eeg)
     rows, stretches, overlap = np.vstack([signals.eeg, signals.eog]), _quiet_stretches(trial), round(CROSSFADE * sfreq)
     seconds = np.sum(np.diff(stretches) - overlap) / sfreq
