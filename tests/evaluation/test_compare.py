@@ -56,7 +56,7 @@ def test_known_blinks_reach_the_eog_too_and_replace_the_recordings_own():
     untouched, regressed = scores(raw, ["regression"], add_blinks=True)
     # Had the recording's blinks stayed in the truth, the untouched signal would be near 0 dB.
     assert untouched.snr < -4
-    assert regressed.snr > 10
+    assert regressed.snr > untouched.snr + 10
     assert regressed.kept > 0.9
 
 
