@@ -70,7 +70,7 @@ def test_finds_the_rare_blinks_of_a_real_cap_that_training_never_saw(shared):
 
 def test_a_missing_extra_is_named(blinking, monkeypatch):
     monkeypatch.setitem(sys.modules, "mne_icalabel.iclabel", None)
-    with pytest.raises(UnblinkError, match=r"unblink\[iclabel\]"):
+    with pytest.raises(UnblinkError, match=r"pip install mne-icalabel"):
         find_components(blinking.cap, algorithm="pca", labeller="iclabel")
 
 

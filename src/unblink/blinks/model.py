@@ -83,7 +83,6 @@ def fit_blinks(first: Survey) -> Fit:
         known = verdict.blinks
 
     epileptic = np.union1d(verdict.epileptic, first.spikes)
-    untouched = first.separator.residual(signal, Blinks.none())
     if verdict.convincing:
         separator, blinks = _adapt(signal, _relearn(signal, usable, separator, verdict.blinks, FINE_STEPS), verdict)
         residual = separator.residual(signal, blinks)
@@ -91,10 +90,15 @@ def fit_blinks(first: Survey) -> Fit:
             blinks = separator.sweep(residual, blinks)
         fit = Fit(separator, blinks, verdict.full, verdict.awake, epileptic, 0, residual)
         # With a second or two of signal, or no EEG at all, the fit can run away.
-        if np.abs(fit.artifact[usable]).max() < 2 * np.ptp(untouched[usable]):
+        if np.abs(fit.artifact[usable]).max() < 2 * np.ptp((signal - first.separator.background.baseline)[usable]):
             return fit
-    nothing = Verdict.nothing(len(signal), epileptic)
-    return Fit(first.separator, nothing.blinks, nothing.full, nothing.awake, epileptic, len(verdict.blinks), untouched)
+    return no_blinks(first, epileptic, len(verdict.blinks))
+
+
+def no_blinks(first: Survey, epileptic: Indices, doubted: int) -> Fit:
+    nothing = Verdict.nothing(len(first.signal), epileptic)
+    residual = first.separator.residual(first.signal, nothing.blinks)
+    return Fit(first.separator, nothing.blinks, nothing.full, nothing.awake, epileptic, doubted, residual)
 
 
 def _relearn(signal: Array, usable: Mask, separator: Separator, blinks: Blinks, steps: tuple[float, ...]) -> Separator:

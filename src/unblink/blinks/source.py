@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from unblink.blinks.grid import MARGIN, RATE, samples
-from unblink.blinks.model import Fit, fit_blinks, survey
+from unblink.blinks.model import Fit, fit_blinks, no_blinks, survey
 from unblink.blinks.prior import Prior
 from unblink.blinks.spatial import blink_band, blink_map, combine, likely_leads
 from unblink.maths.arrays import Array, Indices, Mask
@@ -14,6 +14,7 @@ from unblink.maths.runs import find_runs, mask_of
 from unblink.maths.smoothing import band
 
 WORTHWHILE = 1.15  # the neighbours must lower the EEG under the blinks by this factor, to be used
+HEADSET = 7  # channels at most; more are a cap
 SHORTEST_RUN = samples(0.1)
 
 
@@ -66,16 +67,9 @@ def usable_on_grid(usable: Mask, resampler: Resampler) -> Mask:
 def _fit_together(signals: Array, usable: Mask, prior: Prior) -> tuple[Fit, Array, Mask, Array]:
     """Fit the clearest channel, then what all channels share. Return the fit, its signal and mask, and the map."""
     passed = blink_band(signals, usable)
-    surveys = {lead: survey(signals[lead], usable[lead], prior) for lead in likely_leads(passed, usable)}
-    # Other pulses can be as many and as clear, but blinks are the tallest.
-    lead = max(
-        surveys, key=lambda channel: surveys[channel].verdict.weight * surveys[channel].verdict.usual_height ** 0.5
-    )
-    alone = fit_blinks(surveys[lead])
-    shares = blink_map(passed, usable, alone.artifact) if len(alone.blinks) else np.zeros(len(signals))
-    if not shares[lead]:
-        return alone, signals[lead], usable[lead], np.eye(len(signals))[lead]
-    shares /= shares[lead]
+    lead, alone, shares = _lead(signals, passed, usable, prior)
+    if not len(alone.blinks):
+        return alone, signals[lead], usable[lead], shares
     signal, known = combine(signals, usable, shares, alone.artifact)
     together = fit_blinks(survey(signal, known, prior))
     refined = blink_map(passed, usable, together.artifact)
@@ -84,6 +78,23 @@ def _fit_together(signals: Array, usable: Mask, prior: Prior) -> tuple[Fit, Arra
     if gain and refined[lead] and (clearer or known.sum() > usable[lead].sum()):
         return together, signal, known, refined / gain
     return alone, signals[lead], usable[lead], shares
+
+
+def _lead(signals: Array, passed: Array, usable: Mask, prior: Prior) -> tuple[int, Fit, Array]:
+    """Return the channel that shows the blinks best, their fit there, and their map with 1 at that channel."""
+    surveys = {lead: survey(signals[lead], usable[lead], prior) for lead in likely_leads(passed, usable)}
+    # Other pulses can be as many and as clear, but blinks are the tallest.
+    merits = {lead: first.verdict.weight * first.verdict.usual_height**0.5 for lead, first in surveys.items()}
+    best, *others = sorted(merits, key=lambda lead: -merits[lead])
+    for lead in (best, *filter(merits.get, others)):
+        fit, itself = fit_blinks(surveys[lead]), np.eye(1, len(signals), lead)[0]
+        if len(fit.blinks):
+            shares = blink_map(passed, usable, fit.artifact)
+            shares = shares / shares[lead] if shares[lead] else itself
+            # On a cap, pulses at one electrode alone are that electrode's own.
+            if len(signals) <= HEADSET or np.count_nonzero(np.abs(shares) > 0.2) > 1:
+                return lead, fit, shares
+    return lead, no_blinks(surveys[lead], fit.epileptic, fit.doubted), itself
 
 
 def _clarity(fit: Fit, usable: Mask) -> float:

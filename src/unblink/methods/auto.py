@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from unblink.blinks.source import HEADSET
 from unblink.maths.parts import Part, blocks_of
 from unblink.maths.smoothing import band
 from unblink.methods import psdtf
@@ -17,7 +18,7 @@ from unblink.methods.contract import Estimate, Request, Signals
 def estimate(signals: Signals, request: Request) -> Estimate:
     labels_components = _labels_components(request.model)
     blinks = psdtf.estimate(signals, replace(request, model=None) if labels_components else request)
-    is_cap = len(signals.eeg) > psdtf.HEADSET or request.stored is not None
+    is_cap = len(signals.eeg) > HEADSET or request.stored is not None
     if not (is_cap and (request.kinds - {"blink"} or request.stored)):
         return replace(blinks, notes=blinks.notes + _unused(request, labels_components, is_cap))
 
@@ -46,7 +47,7 @@ def _labels_components(model: Path | None) -> bool:
 def _unused(request: Request, labels_components: bool, is_cap: bool) -> list[str]:
     notes = ["The model labels components, and was not used: there was no ICA."] if labels_components else []
     if not is_cap and not request.kinds & {"blink", "saccade"}:
-        notes.append(f"Removing {' or '.join(sorted(request.kinds))} takes ICA, and so {psdtf.HEADSET + 1} channels.")
+        notes.append(f"Removing {' or '.join(sorted(request.kinds))} takes ICA, and so {HEADSET + 1} channels.")
     return notes
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from unblink.blinks.baseline import baseline
 from unblink.blinks.grid import FRAME_ANCHOR, FRAME_TIMES, LID_ANCHOR, RATE, around, samples
 from unblink.blinks.saccades import eye_movement
-from unblink.blinks.source import Source, find_source
+from unblink.blinks.source import HEADSET, Source, find_source
 from unblink.blinks.store import load_model
 from unblink.channels.names import list_names
 from unblink.maths.arrays import Array, Mask
@@ -20,7 +20,6 @@ NEGLIGIBLE = 0.1  # share of the EEG's standard deviation below which an artifac
 FADE = 0.15  # s
 FEW_SECONDS = 20
 LONE_BURST = 25.0  # a burst that the other channels do not confirm must be this much larger than usual
-HEADSET = 7  # channels at most
 NEAR_THE_EYES = 1 / 3  # share of the largest blink
 
 

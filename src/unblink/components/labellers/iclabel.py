@@ -39,7 +39,7 @@ def _classify(maps: Array, sources: Array, positions: Array, sfreq: float) -> Ar
     try:
         from mne_icalabel.iclabel import iclabel_label_components
     except ImportError as error:
-        raise UnblinkError("The labeller iclabel needs the extra iclabel. Run: pip install mne-icalabel onnxruntime") from error
+        raise UnblinkError("iclabel is not installed. Run: pip install mne-icalabel onnxruntime") from error
 
     names = [str(index) for index in range(len(maps))]
     montage = mne.channels.make_dig_montage(dict(zip(names, positions, strict=True)), coord_frame="head")
