@@ -1,0 +1,125 @@
+"""Zakeri 2016: naive Bayes against ADJUST (chapter 4), and the corrections of a blink component (chapter 5)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from papers_kanoga import table
+
+import unblink
+from unblink.components.cap import Cap
+from unblink.components.features import describe
+from unblink.components.labellers.adjust import by_adjust
+from unblink.components.labellers.trained import by_bayes
+from unblink.components.model import Model
+from unblink.components.preparation import Fit, band_passed, fit_cap, thinning
+from unblink.components.state import ARTIFACT_KINDS, BRAIN
+from unblink.evaluation import measures
+from unblink.evaluation.cap_head import Head
+from unblink.evaluation.cap_sources import Sources
+from unblink.evaluation.zakeri import mvar_with_blinks
+
+RATIOS, DRAWS = (0, -10, -20, -30, -40, -50), 10  # published: steps of 5 dB, 100 draws
+CORRECTIONS = {"ica": "11%", "ica-segments": "", "ica-mask": "1.09%", "ica-sca": "0.35%", "defl": ""}
+PEOPLE, SECONDS, SFREQ = 10, 120, 200
+# Simulated sources of each cap, and the range of their sizes in microvolts.
+ADDED = [
+    ("blinks", 80, 250),
+    ("saccades", 30, 120),
+    ("heartbeat", 15, 60),
+    *[("muscle", 8, 40)] * 3,
+    *[("pops", 60, 400)] * 4,
+]
+ADJUST_FINDS = ("blink", "saccade", "focal")
+
+
+def corrected(simulation):
+    """Yield each correction's EEG. Those with ICA share one fit, as the cleanings differ only after it."""
+    first = None
+    for name in CORRECTIONS:
+        how = {} if name == "defl" else {"from_": first, "options": {"labeller": "entropy"}}
+        result = unblink.clean(simulation.observed, sfreq=simulation.sfreq, unit="V", method=name, **how)
+        first = first or result
+        yield result.cleaned.get_data()
+
+
+def corrections():
+    figures = np.zeros((len(RATIOS), DRAWS, len(CORRECTIONS), 2))
+    for level, draw in np.ndindex(figures.shape[:2]):
+        simulation = mvar_with_blinks(RATIOS[level], seed=draw)
+        truth = simulation.eeg
+        figures[level, draw] = [
+            (measures.residual_variance(truth, cleaned), measures.share_kept(truth, cleaned, simulation.sfreq))
+            for cleaned in corrected(simulation)
+        ]
+    rows = [
+        [f"{ratio} dB", *(f"{residual:.2%} ({kept:.0%})" for residual, kept in level.mean(0))]
+        for ratio, level in zip(RATIOS, figures, strict=True)
+    ]
+    title = f"Residual variance (and share of the EEG kept) on MVAR sources, mean of {DRAWS} draws"
+    table(title, ["EEG over blinks", *CORRECTIONS], [*rows, ["published", *CORRECTIONS.values()]])
+
+
+class Person(NamedTuple):
+    fit: Fit
+    kinds: np.ndarray  # by construction
+    labels: dict[str, np.ndarray]
+    bayes_scores: np.ndarray  # components x kinds
+
+    def variances(self):
+        return np.square(self.fit.mixing).sum(0) * self.fit.sources.var(1)
+
+    def eeg(self, keep):
+        return self.fit.mixing[:, keep] @ self.fit.sources[keep]
+
+
+def simulated_person(head, model, seed):
+    random = np.random.default_rng(seed)
+    sources = Sources(head, SFREQ, SECONDS, random)
+    added = [getattr(sources, name)(1e-6 * random.uniform(low, high)) for name, low, high in ADDED]
+    eeg = sources.background() + sum(source.on_scalp() for source in added)
+    names = tuple(map(str, range(len(eeg))))
+    fit, _ = fit_cap(Cap(eeg, np.ones(eeg.shape[1], bool), SFREQ, names, head.positions), "amica")
+    courses = band_passed([source.course for source in added], SFREQ)[:, fit.samples // thinning(SFREQ)]
+    explained = np.corrcoef(fit.sources, courses)[: len(fit.sources), len(fit.sources) :] ** 2
+    kinds = np.array([added[shares.argmax()].kind if shares.sum() > 0.5 else BRAIN for shares in explained])
+    features = describe(fit)
+    labels = {"bayes": np.array(by_bayes(features, model).kinds), "adjust": np.array(by_adjust(fit).kinds)}
+    return Person(fit, kinds, labels, model.bayes_posteriors(features).mean(axis=1))
+
+
+def labellers():
+    head, model = Head.of_montage("biosemi64"), Model.load(None)
+    people = [simulated_person(head, model, seed) for seed in range(PEOPLE)]
+    kinds = np.concatenate([person.kinds for person in people])
+    variances = np.concatenate([person.variances() / person.variances().sum() for person in people])
+    scores = np.concatenate([person.bayes_scores for person in people])
+    rows, gains = [], []
+    for name, finds in {"bayes": ARTIFACT_KINDS, "adjust": ADJUST_FINDS}.items():
+        labels = np.concatenate([person.labels[name] for person in people])
+        groups = {kind: (kinds == kind, labels == kind) for kind in finds} | {"any": (kinds != BRAIN, labels != BRAIN)}
+        for kind, pair in groups.items():
+            rates = measures.true_positive_rate(*pair), measures.true_negative_rate(*pair)
+            shares = *rates, measures.balanced_accuracy(*pair), *measures.relative_variance(variances, *pair)
+            scored = name == "bayes" and kind != "any"
+            area = f"{measures.roc(pair[0], scores[:, ARTIFACT_KINDS.index(kind)]).area:.2f}" if scored else ""
+            rows.append([name, kind, pair[0].sum(), *(f"{share:.0%}" for share in shares), area])
+        gain, kept = np.median([gain_and_kept(person, name) for person in people], axis=0)
+        gains.append([name, f"{gain:.1f}", f"{kept:.0%}"])
+    headings = "true positive", "true negative", "balanced accuracy", "variance found", "variance lost", "ROC area"
+    table(f"Labels of {len(kinds)} components of {PEOPLE} simulated caps", ["", "kind", "count", *headings], rows)
+    table("Removing the flagged components, median over the caps", ["", "differential SNR, dB", "kept"], gains)
+
+
+def gain_and_kept(person, labeller):
+    truth, cleaned = person.eeg(person.kinds == BRAIN), person.eeg(person.labels[labeller] == BRAIN)
+    gain = measures.differential_snr(truth, person.eeg(slice(None)), cleaned)
+    return gain, measures.share_kept(truth, cleaned, SFREQ)
+
+
+def main():
+    corrections()
+    labellers()
+
+
+if __name__ == "__main__":
+    main()
