@@ -30,12 +30,12 @@ class Shrinkage:
         margins = (reach, reach + -len(signal) % 2**self.levels)
         padded = np.stack([np.pad(signal, margins, mode="symmetric"), np.pad(usable, margins)])
         small = in_blocks(self._small_details, padded, max(BLOCK, 16 * reach), 8 * reach)
-        return np.asarray(signal - small[reach : reach + len(signal)])
+        return signal - small[reach : reach + len(signal)]
 
     def _small_details(self, block: Array) -> Array:
         signal, usable = block[0], block[1] > 0
         if not usable.any():
-            return np.zeros_like(signal)
+            return np.zeros(len(signal))
         details = self._split(signal)
         known = [each[usable.reshape(len(each), -1).any(1)] for each in details]
         noises = [noise_level(each) for each in known] if self.noise_by_level else [noise_level(known[0])] * self.levels

@@ -66,5 +66,7 @@ def _parts(signal: Array, usable: Mask, options: Mapping[str, Any]) -> Array:
     )
     # The wavelets wrap round at a block's ends, so the signal's own ends must not lie there.
     margin = length // 8
-    padded = np.pad(signal, (margin, max(margin, length - margin - len(signal))), mode="symmetric")
+    padded = np.pad(signal, margin, mode="symmetric")
+    # More mirror images would make an oscillation of a short signal's one blink.
+    padded = np.pad(padded, (0, max(0, length - len(padded))), mode="median")
     return in_blocks(separated, padded, length, length // 4)[:, margin : margin + len(signal)]

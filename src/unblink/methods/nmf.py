@@ -11,11 +11,13 @@ from unblink.blinks.store import load_model
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.nmf import factorize
 from unblink.maths.published_rate import at_rate
+from unblink.maths.smoothing import moving_median
 from unblink.methods.contract import Estimate, Request, Signals
 from unblink.methods.each_channel import each_channel
 
 TEMPLATES = 8  # blinks drawn from each of the model's bases
 TRAINING_ITERATIONS = 200
+BASELINE = 2  # s each way
 FLOOR = 1e-6  # under every power, as a share of the mean; the divergence has no value at zero
 
 
@@ -43,7 +45,9 @@ def _blink_bases(factors: Array, transform: ShortTimeFFT, count: int) -> Array:
 def _blinks(signal: Array, usable: Mask, *, transform: ShortTimeFFT, fixed: Array, free: int, steps: int) -> Array:
     """Step two: return the share of the signal that the fixed bases explain (eq. 3.57)."""
     width = transform.m_num
-    spectra = transform.stft(np.pad(signal, width, mode="symmetric"))
+    # A drift, split in shares that change from frame to frame, would come out as waves.
+    level = signal - moving_median(signal, usable, samples(BASELINE))
+    spectra = transform.stft(np.pad(level, width, mode="symmetric"))
     centres = np.arange(spectra.shape[1]) * transform.hop + transform.k_min + width // 2 - width
     known = usable[np.clip(centres, 0, len(signal) - 1)]
     power = np.abs(spectra[:, known]) ** 2

@@ -15,6 +15,7 @@ from unblink.methods.listing import with_blinks_listed
 from unblink.methods.table import method_named
 
 RATE = 173.61  # Hz
+SLOWEST = 120  # Hz; below this the finest level holds the EEG's own rhythms, and the second stage would erase them
 
 
 def estimate_eog(signal: Array, sfreq: float, options: Mapping[str, object] | None = None) -> Array:
@@ -24,17 +25,22 @@ def estimate_eog(signal: Array, sfreq: float, options: Mapping[str, object] | No
 
 
 def estimate(signals: Signals, request: Request) -> Estimate:
+    denoise = request.options["stages"] == 2 and "muscle" in request.kinds
+    notes = ["The second stage removed broadband noise, which is reported as muscle."] if denoise else []
+    if denoise and signals.sfreq < SLOWEST:
+        denoise = False
+        notes = [f"The second stage was skipped: it needs {SLOWEST} Hz to tell noise from EEG, not {signals.sfreq:g}."]
     parts = []
     for channel, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
         courses = {"blink": _eog(signal, usable, signals.sfreq, request.options)}
-        if request.options["stages"] == 2 and "muscle" in request.kinds:
+        if denoise:
             # White noise belongs to the recording's own samples, so this stage keeps their rate.
             left = signal - courses["blink"]
             courses["muscle"] = left - _shrinkage(request.options).denoised(left, usable)
         for kind, course in courses.items():
             if kind in request.kinds and course.any():
                 parts.append(on_one_channel(kind, channel, len(signals.eeg), course))
-    return with_blinks_listed(Estimate(parts), signals)
+    return with_blinks_listed(Estimate(parts, notes=notes), signals)
 
 
 def _eog(signal: Array, usable: Mask, sfreq: float, options: Mapping[str, Any]) -> Array:
