@@ -45,8 +45,8 @@ def test_an_exact_match_is_valid_json_even_when_no_method_can_run(compare):
 
 def test_a_figure_is_replaced_only_when_asked(compare):
     Path("old.png").write_text("old")
-    refused = compare("--methods", "psdtf", "-o", "old.png")
+    refused = compare("--methods", "ica", "-o", "old.png")
     assert (refused.code, Path("old.png").read_text()) == (1, "old")
     assert "running" not in refused.err
-    assert compare("--methods", "psdtf", "-o", "old.png", "--overwrite").code == 0
+    assert compare("--methods", "ica", "-o", "old.png", "--overwrite").code == 0
     assert Path("old.png").read_bytes().startswith(b"\x89PNG")

@@ -91,8 +91,8 @@ def test_by_default_every_method_has_an_entry_and_the_slow_ones_say_how_to_run_t
 
 @pytest.mark.parametrize("key", ["threshold", "psdtf-classic.threshold"])
 def test_an_option_reaches_the_method_that_has_it(key):
-    _, model, deaf = scores(raw_of(SIMULATION.observed), ["psdtf", "psdtf-classic"], options={key: 100})
-    assert model.blink_residue < 0.1
+    _, filtered, deaf = scores(raw_of(SIMULATION.observed[:2500]), ["highpass", "psdtf-classic"], options={key: 100})
+    assert filtered.blink_residue < 0.5
     assert deaf.blink_residue == 1
 
 

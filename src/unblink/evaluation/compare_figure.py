@@ -75,7 +75,7 @@ def draw(trial: Trial, glimpses: Mapping[str, Glimpse], path: Path) -> None:
             panel.tick_params(labelsize=7, labelbottom=name == list(rows)[-1])
         panels[0].set_ylabel(name, rotation=0, horizontalalignment="right", verticalalignment="center")
     channel = trial.signals.ch_names[trial.channel]
-    titles = f"{channel} (µV)", f"Mean of {len(trial.peaks)} blinks (µV)", "Spectrum (dB µV²/Hz)"
+    titles = f"{channel} (µV)", f"Mean blink, n = {len(trial.peaks)} (µV)", "Spectrum (dB µV²/Hz)"
     for top, bottom, title, label in zip(grid[0], grid[-1], titles, ("s", "s from the peak", "Hz"), strict=True):
         top.set_title(title, fontsize=10, parse_math=False)
         bottom.set_xlabel(label)

@@ -21,7 +21,7 @@ def as_lines(comparison: Comparison) -> list[str]:
     table += [f"{entry.method:{name_width}}  {entry.why_not}" for entry in comparison.entries if not entry.scores]
     key = [
         "SNR, kept: against the true EEG; kept is its share from 1 to 8 Hz that is still there.",
-        f"residue: what is left of the mean of {comparison.blinks} blinks in {comparison.channel}.",
+        f"residue: what is left of the mean blink in {comparison.channel} (n = {comparison.blinks}).",
         "change: power removed away from blinks. delta to beta: power left in each band.",
     ]
     return [*table, "", *key[not has_truth :]]
