@@ -32,7 +32,7 @@ def study(simulate, tmp_path_factory):
         ica.labels_ = {"eog/0/Fp1": [blink], "muscle": [pop]}
         ica.save(folder / f"{seed}-ica.fif")
         rows.append(f"{seed}_raw.fif; {blink}; Heart")
-    (folder / "labels.csv").write_text("\n".join(rows), encoding="utf-8-sig")
+    (folder / "labels.csv").write_text("\n".join(["My labels", "", *rows, "absent; 0; blink"]), encoding="utf-16")
     return folder
 
 
@@ -52,7 +52,8 @@ def test_command_learns_the_labels_in_ica_files(study, simulate, tmp_path):
 
 
 def test_a_table_overrules_the_ica_files(study, blinking, tmp_path):
-    train_components(sorted(study.glob("*_raw.fif")), tmp_path / "mine.npz", table=study / "labels.csv")
+    trained = train_components(sorted(study.glob("*_raw.fif")), tmp_path / "mine.npz", table=study / "labels.csv")
+    assert any("absent" in note for note in trained.notes)
     assert kinds_with(tmp_path / "mine.npz", blinking) == {"blinks": "heart"}
 
 

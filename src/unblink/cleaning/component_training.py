@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from unblink.channels import positions
+from unblink.channels.names import list_names
 from unblink.components.cap import Cap, is_sideways, placed
 from unblink.components.features import describe
 from unblink.components.model import CLASSES
@@ -19,6 +20,7 @@ from unblink.components.training import Example, train
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import check_free, staged
 from unblink.io import load
+from unblink.io.tables.text import survey
 from unblink.maths.arrays import Mask
 from unblink.maths.runs import mask_of
 
@@ -51,8 +53,8 @@ def train_components(
     if len(icas) != len(recordings):
         raise UsageError(f"There are {len(recordings)} recordings and {len(icas)} ICA files. Give one --ica for each.")
     check_free(output, overwrite=overwrite, inputs=[*recordings, *icas, *filter(None, [table])])
-    tabled = _read_table(table, recordings) if table else {}
-    examples, notes = [], []
+    tabled, notes = _read_table(table, recordings) if table else ({}, [])
+    examples = []
     for recording, ica_path in zip(recordings, icas, strict=True):
         ica, reading = _read_ica(ica_path), load(recording)
         labels = tabled.get(recording, {}) if table else _own_labels(ica)
@@ -89,18 +91,29 @@ def _own_labels(ica: mne.preprocessing.ICA) -> dict[int, str]:
     return {index: name if name in KINDS else "other" for index, name in named.items()}
 
 
-def _read_table(path: Path, recordings: Sequence[Path]) -> dict[Path, dict[int, str]]:
+def _rows(path: Path) -> list[tuple[int, list[str]]]:
+    """Return the numbered rows of a table in lower case, from its heading on."""
     try:
-        lines = path.read_text(encoding="utf-8-sig", errors="replace").lower().splitlines()
-        header = "".join(lines[:1])
-        rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=max(",;\t", key=header.count))]
+        text = survey(path)
+        lines = path.read_text(encoding=text[0], errors="replace").lstrip("\ufeff").lower().splitlines() if text else []
+        for start, line in enumerate(lines):
+            if all(column in line for column in COLUMNS):
+                reader = csv.reader(lines[start:], delimiter=max(",;\t|", key=line.count), skipinitialspace=True)
+                rows = [(number, [cell.strip() for cell in row]) for number, row in enumerate(reader, start + 1)]
+                if set(COLUMNS) <= set(rows[0][1]):
+                    return rows
     except (OSError, csv.Error) as error:
         raise UnblinkError(f"Cannot read {path} as a table. Check the path, and save it as CSV.") from error
-    if not rows or not set(COLUMNS) <= set(rows[0]):
-        raise UnblinkError(f"{path} lacks a column. Its first row must name {', '.join(COLUMNS)}.")
+    raise UnblinkError(f"{path} lacks a column. It must be a CSV whose heading names {', '.join(COLUMNS)}.")
+
+
+def _read_table(path: Path, recordings: Sequence[Path]) -> tuple[dict[Path, dict[int, str]], list[str]]:
+    """Return each recording's labels, and notes."""
+    (_, heading), *rows = _rows(path)
     labels: dict[Path, dict[int, str]] = {}
-    for number, row in enumerate(rows[1:], 2):
-        name, component, kind = (dict(zip(rows[0], row, strict=False)).get(column, "") for column in COLUMNS)
+    unmatched = []
+    for number, row in rows:
+        name, component, kind = (dict(zip(heading, row, strict=False)).get(column, "") for column in COLUMNS)
         if not any(row):
             continue
         if not component.isdecimal() or kind not in KINDS:
@@ -113,9 +126,12 @@ def _read_table(path: Path, recordings: Sequence[Path]) -> dict[Path, dict[int, 
             raise UnblinkError(
                 f"Row {number} of {path} fits {len(meant)} recordings. Write the path as on the command."
             )
-        for recording in meant:
-            labels.setdefault(recording, {})[int(component)] = kind
-    return labels
+        if meant:
+            labels.setdefault(meant[0], {})[int(component)] = kind
+        else:
+            unmatched.append(name)
+    names = list_names(list(dict.fromkeys(unmatched)))
+    return labels, [f"Rows of {path.name} for other recordings were not used: {names}."] if unmatched else []
 
 
 def _adopt(raw: mne.io.BaseRaw, ica: mne.preprocessing.ICA, recording: Path) -> Fit:

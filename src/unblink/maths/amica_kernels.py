@@ -1,27 +1,15 @@
 """AMICA's passes over the samples, compiled. Each works in blocks that stay in the cache, and releases the GIL."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 import numpy as np
 
 from unblink.maths.amica_density import N_INTERVALS
 from unblink.maths.arrays import Array, Indices
+from unblink.maths.compiled import compiled
 
 BLOCK = 512
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _compiled(function: Function) -> Function:
-    options = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder to cache in, as in a read-only container
-        return cast(Function, numba.njit(**options)(function))
-
-
-@_compiled
+@compiled
 def _locate(values: Array, intervals: Indices) -> None:
     """Fill ``intervals`` with the place of each value among the knots."""
     half = np.float32(N_INTERVALS // 2)
@@ -30,7 +18,7 @@ def _locate(values: Array, intervals: Indices) -> None:
         intervals[t] = min(max(np.int32(place), np.int32(0)), np.int32(N_INTERVALS - 1))
 
 
-@_compiled
+@compiled
 def loss_and_moments(samples: Array, unmixing: Array, table: Array) -> tuple[float, Array]:
     """Return the sums of ``-log p(y)`` and of ``score(y) xᵀ`` over samples x channels."""
     loss, moments = 0.0, np.zeros(unmixing.shape)
@@ -53,7 +41,7 @@ def loss_and_moments(samples: Array, unmixing: Array, table: Array) -> tuple[flo
     return loss, moments
 
 
-@_compiled
+@compiled
 def histogram_and_curvature(samples: Array, unmixing: Array, table: Array, knots: Array) -> tuple[Array, Array]:
     """Return each source's counts, shared between neighbouring knots, and the sums of ``score(yᵢ)² yⱼ²``."""
     counts, curvature = np.zeros((len(unmixing), len(knots))), np.zeros(unmixing.shape)
