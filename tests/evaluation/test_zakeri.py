@@ -31,8 +31,9 @@ def test_a_simulation_too_short_for_a_blink_is_refused():
         mvar_with_blinks(seconds=1)
 
 
-def test_residual_variance_falls_from_the_whole_component_to_the_mask_to_the_sparse_fit():
-    simulation = mvar_with_blinks(seconds=40)
+@pytest.mark.parametrize("snr", [-10, -40])
+def test_residual_variance_falls_from_the_whole_component_to_the_mask_to_the_sparse_fit(snr):
+    simulation = mvar_with_blinks(snr, seconds=40)
 
     def residual(method):
         result = unblink.clean(simulation.observed, sfreq=simulation.sfreq, unit="V", method=method, only="blink")

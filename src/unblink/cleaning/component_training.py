@@ -116,6 +116,7 @@ def _read_table(path: Path, recordings: Sequence[Path]) -> tuple[dict[Path, dict
         name, component, kind = (dict(zip(heading, row, strict=False)).get(column, "") for column in COLUMNS)
         if not any(row):
             continue
+        component = component.removesuffix(".0")  # as pandas writes a column that once had a hole
         if not component.isdecimal() or kind not in KINDS:
             raise UnblinkError(
                 f"Row {number} of {path} has component {component!r} and kind {kind!r}. "

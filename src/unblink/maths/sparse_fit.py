@@ -21,5 +21,7 @@ def sparse_fit(atoms: Array, values: Array, *, threshold: float) -> Array:
     with warnings.catch_warnings(action="ignore"):
         path = lars_path(atoms / norms, values / threshold, alpha_min=penalty, method="lasso", return_path=False)
     chosen = np.flatnonzero(path[2])
-    weights[chosen] = np.linalg.lstsq(atoms[:, chosen], values, rcond=1e-2)[0]
+    # Differences between like atoms are worth fitting only as far as the signal stands above the threshold.
+    finest = 1 / max(100, np.abs(values).max() / threshold)
+    weights[chosen] = np.linalg.lstsq(atoms[:, chosen], values, rcond=finest)[0]
     return weights
