@@ -53,7 +53,12 @@ def events(raw):
 def test_the_five_promises(method, data, line):
     raw, damage, hole = data.draw(recordings(METHODS[method].fewest_channels))
     before, marks = raw.get_data(), events(raw)
-    result = unblink.clean(raw, method=method, line=line)
+    arguments = {
+        "method": method,
+        "line": line,
+        "options": {"trials": 4} if "trials" in METHODS[method].options else {},
+    }
+    result = unblink.clean(raw, **arguments)
     cleaned, artifact = result.cleaned.get_data(), result.artifact.get_data()
 
     # 1. Nothing is lost.
@@ -77,7 +82,7 @@ def test_the_five_promises(method, data, line):
     # 4. The input stays as it was, and gives the same again.
     assert np.array_equal(raw.get_data(), before, equal_nan=True)
     assert events(raw) == marks
-    assert np.array_equal(unblink.clean(raw, method=method, line=line).cleaned.get_data(), cleaned, equal_nan=True)
+    assert np.array_equal(unblink.clean(raw, **arguments).cleaned.get_data(), cleaned, equal_nan=True)
 
     # 5. What cannot be repaired is marked, not invented.
     assert np.array_equal(np.isnan(cleaned), np.isnan(before))
