@@ -9,9 +9,9 @@ METHODS = {"scica": {}, "wavelet-ica": {}, "emd-ica": {}, "eemd-ica": {"trials":
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("seconds", "sfreq"), [(70, 50.0), (20, 2000.0)])
-def test_most_of_the_blinks_go_at_any_rate(method, seconds, sfreq):
-    truth = scene(seconds, sfreq)
-    assert truth.left(unblink.clean(truth.raw(), method=method, options=METHODS[method])) < 0.4
+def test_large_blinks_go_at_any_rate(method, seconds, sfreq):
+    truth = scene(seconds, sfreq, height=250e-6)
+    assert truth.left(unblink.clean(truth.raw(), method=method, options=METHODS[method])) < 0.25
 
 
 @pytest.mark.parametrize("method", METHODS)
