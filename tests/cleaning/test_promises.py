@@ -17,8 +17,8 @@ SHARES = [1, 0.9, 0.4, 0.2, 0.1, 0.03, 0.15, 0.12]
 
 
 @st.composite
-def recordings(draw, fewest_channels):
-    count = draw(st.sampled_from([n for n in (1, 3, 8) if n >= fewest_channels]))
+def recordings(draw, fewest_channels, most_channels):
+    count = draw(st.sampled_from([n for n in (1, 3, 8) if fewest_channels <= n <= most_channels]))
     sfreq, seconds = draw(st.sampled_from([100.0, 173.61, 256.0])), draw(st.integers(14, 30))
     truth = scene(
         seconds, sfreq, shares=SHARES[:count], highpass=draw(st.sampled_from([0, 0.5])), seed=draw(st.integers(0, 99))
@@ -51,7 +51,9 @@ def events(raw):
 @settings(max_examples=6)
 @given(data=st.data(), line=st.booleans())
 def test_the_five_promises(method, data, line):
-    raw, damage, hole = data.draw(recordings(METHODS[method].fewest_channels))
+    fewest = METHODS[method].fewest_channels
+    # For a method that takes the channels one by one, a cap adds only time.
+    raw, damage, hole = data.draw(recordings(fewest, 8 if fewest > 1 or method in ("auto", "psdtf") else 3))
     before, marks = raw.get_data(), events(raw)
     arguments = {
         "method": method,

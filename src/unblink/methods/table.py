@@ -1,8 +1,7 @@
 """The table of methods. The command line, the property tests and the docs all follow from its rows."""
 
 from unblink.errors import UsageError
-from unblink.methods import rows_filters, rows_sparse
-from unblink.methods.options import Choice, Number
+from unblink.methods.options import Choice, Number, Option
 from unblink.methods.row import Method
 
 KINDS = ("blink", "saccade", "heart", "muscle", "focal", "line")
@@ -11,6 +10,26 @@ ICA_OPTIONS = {
     "algorithm": Choice(("amica", "picard", "extended-infomax", "infomax", "fastica", "pca"), "the ICA solver"),
     "labeller": Choice(("network", "bayes", "entropy", "adjust", "iclabel"), "what names each component's kind"),
 }
+TAPS = Number(1, 1, 16, "taps for each EOG channel")
+CHANNEL_ICA_OPTIONS: dict[str, Option] = {
+    "solver": Choice(("fastica", "picard", "extended-infomax", "infomax", "amica"), "the ICA solver"),
+    "peakedness": Number(3.5, 1, 100, "variance over robust variance, above which a slow component is ocular"),
+    "remove": Choice(("whole", "peaks"), "how much of the ocular components goes"),
+}
+EMD_OPTIONS: dict[str, Option] = {
+    "modes": Number(9, 2, 14, "most modes, at 256 Hz; what is slower is the residue"),
+    "tolerance": Number(0.2, 0, 1, "sifting ends when a round takes less than this share of the mode's energy"),
+    "siftings": Number(100, 1, 1000, "most rounds of sifting for a mode"),
+    **CHANNEL_ICA_OPTIONS,
+}
+ENSEMBLE_OPTIONS: dict[str, Option] = {
+    "trials": Number(500, 1, 5000, "noisy copies that are averaged"),
+    "noise": Number(0.2, 0.001, 2, "the added noise, in standard deviations of the signal"),
+    **EMD_OPTIONS,
+}
+THRESHOLD = "whether a coefficient above the threshold is kept whole (hard) or lowered by it (soft)"
+WAVELET = Choice(("haar", "db2", "db4", "sym4", "sym8"), "the wavelet")
+LEVELS = "wavelet levels at 173.61 Hz; all that is slower counts as ocular"
 
 
 def _ica(name: str, removes: str, source: str) -> Method:
@@ -52,8 +71,116 @@ METHODS = {
         _ica("ica-sca", "a sparse fit to those stretches, and other artifacts whole", "Zakeri 2016"),
         _ica("ica-wavelet", "the large wavelet coefficients of artifact components", "Kanoga 2016"),
         Method("defl", "Generalized-eigenvalue deflation, without ICA.", ("blink",), "Zakeri 2016", fewest_channels=2),
-        *rows_filters.ROWS,
-        *rows_sparse.ROWS,
+        Method(
+            "regression",
+            "Subtracts the EOG times its least-squares factor; needs an EOG channel.",
+            ("blink",),
+            "Kanoga 2016",
+            {
+                "fit": Choice(("blinks", "all"), "fit the factor to the average blink, or to all samples"),
+                "trial": Number(1.0, 0, 10, "seconds after each event whose average a fit to all samples leaves out"),
+            },
+            needs_eog=True,
+        ),
+        Method(
+            "rls",
+            "Recursive least-squares filter on the EOG; needs an EOG channel.",
+            ("blink",),
+            "Kanoga 2016",
+            {
+                "memory": Number(0.2, 0.004, 100_000, "time constant of forgetting, in seconds"),
+                "order": TAPS,
+                "delta": Number(1e4, 0.01, 1e8, "initial inverse correlation, for an EOG of unit power"),
+            },
+            needs_eog=True,
+        ),
+        Method(
+            "lms",
+            "Least-mean-squares filter on the EOG; needs an EOG channel.",
+            ("blink",),
+            "Kanoga 2016",
+            {"memory": Number(0.2, 0.004, 100_000, "time constant of adaptation, in seconds"), "order": TAPS},
+            needs_eog=True,
+        ),
+        Method(
+            "highpass",
+            "A fixed filter, as the baseline: slow EEG goes with the blinks.",
+            ("blink",),
+            "Kanoga 2016",
+            {
+                "low": Number(4.0, 0.05, 24, "lower edge, in Hz"),
+                "high": Number(0.0, 0, 10_000, "upper edge, in Hz; 0 for none"),
+                "order": Number(4, 1, 10, "order of the Butterworth filter, which runs forwards and backwards"),
+            },
+        ),
+        Method(
+            "scica",
+            "ICA on short segments of each channel.",
+            ("blink",),
+            "Kanoga 2016",
+            {"segment": Number(0.25, 0.05, 1, "length of a segment, in seconds"), **CHANNEL_ICA_OPTIONS},
+        ),
+        Method(
+            "wavelet-ica",
+            "ICA on the wavelet bands of each channel.",
+            ("blink",),
+            "Kanoga 2016",
+            {
+                "wavelet": Choice(("db7", "db4", "sym4", "sym8", "coif3", "haar"), "the mother wavelet"),
+                "levels": Number(5, 1, 9, "levels of the transform, at 256 Hz"),
+                **CHANNEL_ICA_OPTIONS,
+            },
+        ),
+        Method("emd-ica", "ICA on the empirical modes of each channel.", ("blink",), "Kanoga 2016", EMD_OPTIONS),
+        Method(
+            "eemd-ica", "emd-ica with modes averaged over noisy copies.", ("blink",), "Kanoga 2016", ENSEMBLE_OPTIONS
+        ),
+        Method("ceemd-ica", "eemd-ica that averages one mode at a time.", ("blink",), "Kanoga 2016", ENSEMBLE_OPTIONS),
+        Method(
+            "nmf",
+            "Two-step Itakura-Saito factorization of the spectrogram, channel by channel.",
+            ("blink",),
+            "Kanoga 2016",
+            {
+                "blink_bases": Number(15, 1, 64, "fixed bases, learned from blinks"),
+                "bases": Number(15, 1, 64, "free bases, which stand for the EEG"),
+                "iterations": Number(20, 1, 1000, "multiplicative updates"),
+                "window": Number(1.0, 0.25, 4, "seconds in each frame of the spectrogram"),
+            },
+        ),
+        Method(
+            "shrinkage",
+            "Two-stage wavelet shrinkage, channel by channel: the EOG, then broadband noise, reported as muscle.",
+            ("blink", "muscle"),
+            "Singh 2017",
+            {
+                "stages": Number(2, 1, 2, "1 removes the EOG; 2 removes noise from what is left as well"),
+                "transform": Choice(("undecimated", "decimated"), "the wavelet transform"),
+                "wavelet": WAVELET,
+                "levels": Number(5, 1, 10, LEVELS),
+                "threshold": Choice(("hard", "soft"), THRESHOLD),
+                "rule": Choice(("universal", "minimax", "sure", "heuristic-sure"), "what sets the threshold"),
+                "multiplier": Number(3.0, 0.1, 100, "scales the first stage's threshold"),
+                "noise": Choice(
+                    ("each-level", "finest"), "the levels in which the first stage measures the EEG's size"
+                ),
+            },
+        ),
+        Method(
+            "mca",
+            "Morphological component analysis into wavelets, oscillations and spikes, channel by channel.",
+            ("blink", "focal"),
+            "Singh and Wagatsuma 2017",
+            {
+                "threshold": Choice(("soft", "hard"), THRESHOLD),
+                "lambda": Number(4.0, 0.1, 100, "the last threshold, in noise levels"),
+                "dictionary": Choice(("dst", "dct", "local-dct"), "the oscillations' dictionary"),
+                "spikes": Choice(("keep", "remove"), "what becomes of the Dirac part, which is reported as focal"),
+                "wavelet": WAVELET,
+                "levels": Number(6, 1, 10, LEVELS),
+                "iterations": Number(30, 1, 1000, "steps in which the threshold falls"),
+            },
+        ),
     )
 }
 
