@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from unblink.components.cap import Cap, placed
-from unblink.components.decomposition import Progress, check_algorithm
+from unblink.components.decomposition import check_algorithm
 from unblink.components.features import describe
 from unblink.components.labellers.labels import Labels
 from unblink.components.labellers.trained import by_bayes, by_network
@@ -23,7 +23,6 @@ def find_components(
     algorithm: str = "amica",
     labeller: str = "network",
     model: Path | None = None,
-    progress: Progress | None = None,
 ) -> tuple[Components, list[str]]:
     """Return the cap's components, with every artifact set to be removed, and notes.
 
@@ -33,7 +32,7 @@ def find_components(
     if labeller not in LABELLERS:
         raise UsageError(f"There is no labeller {labeller!r}. Choose from {', '.join(LABELLERS)}.")
     classifiers = Model.load(model)
-    fit, notes = fit_cap(cap, algorithm, progress)
+    fit, notes = fit_cap(cap, algorithm)
     if fit is None:
         return Components(cap.ch_names, np.empty((0, len(cap.eeg))), np.empty((len(cap.eeg), 0)), ()), notes
 

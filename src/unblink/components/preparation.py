@@ -8,7 +8,7 @@ from scipy import signal
 
 from unblink.channels.names import list_names
 from unblink.components.cap import Cap
-from unblink.components.decomposition import Progress, decompose
+from unblink.components.decomposition import decompose
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.rank import principal_axes
 
@@ -97,7 +97,7 @@ def channel_gains(cap: Cap, sample: Array) -> tuple[Array, list[str]]:
     return np.concatenate([~absent & ~noisy, scales]), notes
 
 
-def fit_cap(cap: Cap, algorithm: str, progress: Progress | None = None) -> tuple[Fit | None, list[str]]:
+def fit_cap(cap: Cap, algorithm: str) -> tuple[Fit | None, list[str]]:
     """Return the cap's components, or None if it holds too little to fit any, and notes."""
     if (seconds := cap.usable.sum() / cap.sfreq) < SHORTEST_SECONDS:
         return None, [f"ICA was skipped: it needs {SHORTEST_SECONDS} s of usable signal, and there are {seconds:.1f}."]
@@ -128,7 +128,6 @@ def fit_cap(cap: Cap, algorithm: str, progress: Progress | None = None) -> tuple
         n_components=n_components,
         max_iterations=MAX_ITERATIONS,
         tolerance=TOLERANCE,
-        progress=progress,
     )
     samples = np.flatnonzero(calm)
     sources = _unmix_in_place(decomposition.unmixing, data, samples)
