@@ -12,7 +12,7 @@ from unblink.maths.arrays import Array
 
 @dataclass(frozen=True)
 class Simulation:
-    """One channel, in volts."""
+    """One channel, or channels x samples, in volts."""
 
     sfreq: float
     eeg: Array

@@ -1,10 +1,9 @@
 """Zakeri's simulation (2016, 5.3.1): multivariate autoregressive EEG, with the same blink every five seconds."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from unblink.errors import UsageError
+from unblink.evaluation.simulate import Simulation
 from unblink.maths.arrays import Array
 
 SFREQ, ORDER = 250.0, 8
@@ -18,21 +17,7 @@ INTERVAL = 5  # s
 GAUSSIANS = ((1, 0, 0.04), (0.45, 0.08, 0.06))
 
 
-@dataclass(frozen=True)
-class MvarSimulation:
-    """Channels x samples, in volts."""
-
-    sfreq: float
-    eeg: Array
-    artifact: Array
-    peaks: Array  # s
-
-    @property
-    def observed(self) -> Array:
-        return self.eeg + self.artifact
-
-
-def mvar_with_blinks(snr: float = -10, *, seconds: float = 60, channels: int = 9, seed: int = 0) -> MvarSimulation:
+def mvar_with_blinks(snr: float = -10, *, seconds: float = 60, channels: int = 9, seed: int = 0) -> Simulation:
     """Return EEG and blinks whose powers have the ratio ``snr``, in dB; the thesis goes from -50 to 0."""
     if not (INTERVAL <= seconds < np.inf and channels >= 1 and np.isfinite(snr)):
         raise UsageError(
@@ -46,7 +31,7 @@ def mvar_with_blinks(snr: float = -10, *, seconds: float = 60, channels: int = 9
     artifact = np.outer(random.normal(1, 0.3, channels), BLINK_HEIGHT * train / train.max())
     eeg *= np.sqrt(10 ** (snr / 10) * np.mean(artifact**2) / np.mean(eeg**2))
     first = times[train[times < INTERVAL].argmax()]
-    return MvarSimulation(SFREQ, eeg, artifact, np.arange(first, seconds, INTERVAL))
+    return Simulation(SFREQ, eeg, artifact, np.arange(first, seconds, INTERVAL))
 
 
 def _stable_coefficients(channels: int, random: np.random.Generator) -> Array:
