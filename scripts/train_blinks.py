@@ -14,15 +14,15 @@ from unblink.blinks.classic import epochs_of_frames
 from unblink.blinks.lids import simulated_prior
 from unblink.blinks.store import SHIPPED, save_model
 from unblink.blinks.training import learn
-from unblink.cleaning.blink_training import source_of
+from unblink.cleaning.blink_training import fit_of
 from unblink.cleaning.settings import HowToRead
 
 recordings = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared" / "recordings"
 paths = [*sorted(recordings.glob("rest-19ch/*.edf")), recordings / "motor-64ch" / "S003R03.edf"]
 start = simulated_prior()
-sources = [source_of(path, HowToRead(picks=["Fp1"]), start) for path in paths]
 # The classic bases include the amplifier, and these recordings show only a few.
 amplifiers = [Amplifier.of(design, 1) for design in DESIGNS]
 simulated = np.concatenate([epochs_of_frames(start.means[:6] @ amplifier.matrix) for amplifier in amplifiers])
-save_model(learn(sources, start, simulated), SHIPPED)
-print(f"Learned from {sum(source.fit.full.sum() for source in sources)} blinks in {len(paths)} recordings.")
+model, counts = learn(lambda prior: [fit_of(path, HowToRead(picks=["Fp1"]), prior) for path in paths], start, simulated)
+save_model(model, SHIPPED)
+print(f"Learned from {sum(counts)} blinks in {len(paths)} recordings.")

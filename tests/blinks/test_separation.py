@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scenes import scene
 from scipy import signal
+from unblink.blinks.source import find_source
 
 from unblink.blinks.amplifier import Amplifier, Design
 from unblink.blinks.grid import FRAME, LID_ANCHOR, LID_START, RATE, join_frames
 from unblink.blinks.identify import refit_design
 from unblink.blinks.separate import Blinks, Separator
-from unblink.blinks.source import find_source
 from unblink.blinks.store import load_model
 
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from unblink._version import __version__
 from unblink.batch.job import Job, beside
-from unblink.cleaning.record import FORMAT, FORMAT_VERSION, settings_row
+from unblink.cleaning.record import FORMAT, FORMAT_VERSION, LATER_SETTINGS, settings_row
 from unblink.cleaning.settings import HowToRead, Settings
 from unblink.errors import UnblinkError
 from unblink.io.formats import files_of
@@ -42,7 +42,7 @@ class Recipe:
         return cls(settings, how, report, overwrite, stated)
 
     def differences(self, record: Record) -> list[str]:
-        theirs = record["settings"] | {"model": record["model_fingerprint"]}
+        theirs = LATER_SETTINGS | record["settings"] | {"model": record["model_fingerprint"]}
         return [key for key, value in self.stated.items() if theirs.get(key) != value]
 
 

@@ -31,6 +31,9 @@ class Entry(NamedTuple):
     output: str | None = None
     record: str | None = None
     report: str | None = None
+    verdict: str | None = None
+    reason: str | None = None
+    share_usable: float | None = None
 
 
 class _Measure(NamedTuple):
@@ -51,6 +54,7 @@ _MEASURES = (
 
 def entry_of(job: Job, record: dict[str, Any]) -> Entry:
     duration, blinks, components = record["n_samples"] / record["sfreq"], len(record["blinks"]), record["components"]
+    quality = record.get("quality")  # a record of release 1 has none
     return Entry(
         str(job.source),
         duration=round(duration, 3),
@@ -66,6 +70,9 @@ def entry_of(job: Job, record: dict[str, Any]) -> Entry:
         output=str(job.output),
         record=str(job.record),
         report=str(job.report) if record["report"] else None,
+        verdict=quality and quality["verdict"],
+        reason=quality and quality["reason"],
+        share_usable=quality and round(quality["usable_after"], 4),
     )
 
 

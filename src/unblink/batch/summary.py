@@ -16,6 +16,7 @@ from unblink.page import Block, Facts, Link, Page, Section, Table, Text, render
 _HEADERS = (
     "Recording",
     "Look at",
+    "Verdict",
     "Minutes",
     "Blinks a minute",
     "Power removed",
@@ -71,13 +72,14 @@ def _page(entries: list[Entry], recipe: Recipe, folder: Path) -> Page:
         sections.append(Section("Failed", [causes]))
     if cleaned:
         facts |= {
+            "Doubtful or poor": str(sum(entry.verdict in ("doubtful", "poor") for entry in cleaned)),
             "Unlike the rest": str(sum(bool(entry.unusual) for entry in cleaned)),
             "Median blinks a minute": f"{median(entry.blinks_per_minute or 0 for entry in cleaned):.1f}",
             "Median power removed": percent(median(entry.share_power_removed or 0 for entry in cleaned)),
         }
         top = os.path.commonpath([Path(entry.input).absolute().parent for entry in cleaned])
         blocks: list[Block] = [
-            Text("Those unlike the rest of this study come first. That is a reason to look, not a verdict."),
+            Text("Those unlike the rest of this study come first. That is a reason to look, whatever the verdict."),
             Table(_HEADERS, [_row(_seen_from(folder, entry), top) for entry in cleaned]),
         ]
         sections.append(Section("Cleaned", blocks))
@@ -89,6 +91,7 @@ def _row(entry: Entry, top: str) -> list[str | Link]:
     return [
         Link(name, entry.report) if entry.report else name,
         ", ".join(entry.unusual),
+        f"{entry.verdict}: {entry.reason}" if entry.verdict else "",
         f"{(entry.duration or 0) / 60:.1f}",
         f"{entry.blinks_per_minute:.1f}",
         *(percent(share or 0) for share in (entry.share_power_removed, entry.share_changed, entry.share_marked)),

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unblink.maths.arrays import Array, Indices, Mask
-from unblink.maths.runs import mask_of
+from unblink.maths.resampling import Resampler
+from unblink.maths.runs import find_runs, mask_of
 
 RATE = 64  # Hz
 LID, LID_ANCHOR = 128, 48
@@ -44,3 +45,9 @@ def distance_to(marks: Indices, places: Indices) -> Array:
 def around(marks: Indices, before: float, after: float, length: int) -> Mask:
     """Return the samples from ``before`` seconds ahead of any mark to ``after`` seconds past it."""
     return mask_of(marks[:, None] + np.array([-samples(before), samples(after) + 1]), length)
+
+
+def usable_on_grid(usable: Mask, resampler: Resampler) -> Mask:
+    """Return the usable samples on the grid, with its margins. Crumbs between holes are no use."""
+    runs = find_runs(resampler.down_mask(usable), shortest=samples(0.1))
+    return mask_of(runs + MARGIN, resampler.working_length + 2 * MARGIN)

@@ -1,13 +1,12 @@
 """Learn a blink model from recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from unblink.blinks import classic
-from unblink.blinks.model import fit_blinks, survey
+from unblink.blinks.model import Fit
 from unblink.blinks.prior import Evidence, Prior
-from unblink.blinks.source import Source
 from unblink.blinks.store import BlinkModel
 from unblink.errors import UnblinkError
 from unblink.maths.arrays import Array
@@ -17,10 +16,13 @@ START_BLINKS = 30.0  # the starting prior counts as this many blinks of each len
 AVERAGED = 5  # blinks in each exemplar for the classic bases
 
 
-def learn(sources: Sequence[Source], start: Prior, extra_exemplars: Array | None = None) -> BlinkModel:
-    """Return the model after two EM steps from ``start``, the prior with which ``sources`` were fitted."""
-    count = sum(int(source.fit.full.sum()) for source in sources)
-    if count < FEWEST_BLINKS:
+def learn(
+    fit_all: Callable[[Prior], list[Fit | None]], start: Prior, extra_exemplars: Array | None = None
+) -> tuple[BlinkModel, list[int]]:
+    """Return the model after two EM steps from ``start``, and the blinks in each recording, which ``fit_all`` fits."""
+    fits = fit_all(start)
+    counts = [int(fit.full.sum()) if fit else 0 for fit in fits]
+    if (count := sum(counts)) < FEWEST_BLINKS:
         raise UnblinkError(
             f"Found {count} blinks; training needs at least {FEWEST_BLINKS}. Give longer or more recordings."
         )
@@ -29,21 +31,20 @@ def learn(sources: Sequence[Source], start: Prior, extra_exemplars: Array | None
         START_BLINKS * start.means,
         START_BLINKS * start.factors @ start.factors.mT,
     )
-    fits, prior = [source.fit for source in sources], start
-    for step in range(2):
-        if step:
-            fits = [fit_blinks(survey(source.signal, source.usable, prior)) for source in sources]
-        lessons = [fit.separator.evidence(fit.residual, fit.blinks[fit.full]) for fit in fits if fit.full.any()]
-        prior = Prior.from_evidence(sum(lessons, anchor))
-    exemplars = [average for source in sources for average in _average_blinks(source)]
+
+    def updated(fits: list[Fit | None]) -> Prior:
+        seen = [fit.separator.evidence(fit.residual, fit.blinks[fit.full]) for fit in fits if fit and fit.full.any()]
+        return Prior.from_evidence(sum(seen, anchor))
+
+    prior = updated(fit_all(updated(fits)))
+    exemplars = [average for fit in fits if fit for average in _average_blinks(fit)]
     if extra_exemplars is not None:
         exemplars.extend(extra_exemplars)
-    return BlinkModel(prior, classic.train_bases(np.array(exemplars)))
+    return BlinkModel(prior, classic.train_bases(np.array(exemplars))), counts
 
 
-def _average_blinks(source: Source) -> list[Array]:
+def _average_blinks(fit: Fit) -> list[Array]:
     """Return averages of a few blinks of like length, each taken alone, as classic epochs."""
-    fit = source.fit
     blinks = fit.blinks[fit.full]
     if not len(blinks):
         return []

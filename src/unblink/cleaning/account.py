@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
+from unblink.artifacts.findings import Electrode
+from unblink.cleaning.quality import Assessment
 from unblink.cleaning.settings import HowToRead, Settings
 from unblink.cleaning.subtraction import Stretch
 from unblink.components.state import Components
@@ -29,6 +31,8 @@ class Account(NamedTuple):
     components: Components | None
     changed: float  # share of the recording's length in which something was removed
     power_removed: float  # share of a channel's power from 1 to 30 Hz, as a mean over the channels
+    electrodes: list[dict[str, Any]]
+    quality: Assessment
 
     def component_rows(self) -> list[Row]:
         each = self.components.each if self.components else ()
@@ -47,6 +51,21 @@ def span_rows(stretches: Sequence[Stretch], raw: mne.io.BaseRaw) -> list[Row]:
         )
         for start, stop, kind, channels, action in sorted(stretches)
     ]
+
+
+def electrode_rows(electrodes: Sequence[Electrode], ch_names: Sequence[str]) -> list[Row]:
+    return [each._asdict() | {"channel": ch_names[each.channel]} for each in sorted(electrodes)]
+
+
+def interpolated(rows: list[Row], names: Sequence[str], came_bad: Sequence[str]) -> list[Row]:
+    """Return the electrodes' rows once those with these ``names`` have been interpolated."""
+    known = {row["channel"] for row in rows}
+    others: list[Row] = [
+        {"channel": name, "fault": "marked bad" if name in came_bad else "dead", "share": 1.0}
+        for name in names
+        if name not in known
+    ]
+    return [row | {"action": "interpolated"} if row["channel"] in names else row for row in rows + others]
 
 
 def share_changed(stretches: Sequence[Stretch], length: int) -> float:

@@ -23,6 +23,9 @@ def clean(
     only: str | Iterable[str] | None = None,
     picks: Picks | None = None,
     line: bool = False,
+    cautious: bool = False,
+    interpolate: bool = False,
+    highpass: float | None = None,
     model: PathLike | None = None,
     from_: Result | PathLike | None = None,
     keep: Iterable[int] = (),
@@ -37,6 +40,8 @@ def clean(
     ``data`` is a Raw, a path, or channels x samples with ``sfreq`` (and ``unit``: V, mV or uV, and ``ch_names``).
     ``method`` is ``auto`` unless named; ``unblink methods`` lists the others and their ``options``. ``only`` limits
     the kinds removed, as in ``["blink"]``. ``picks`` names the channels to clean. ``line`` removes mains as well.
+    ``cautious`` removes only what is beyond doubt, for sleep and patients. ``interpolate`` rebuilds bad and dead
+    channels from their neighbours. ``highpass`` removes the drift below that many hertz.
     ``model`` is a file from ``unblink train``. For a path, ``sfreq``, ``unit`` and ``stream`` are those of ``read``.
 
     ``from_`` redoes a cleaning of the same recording, given as its result or its record, with its ICA and with its
@@ -46,6 +51,16 @@ def clean(
     if from_ is not None:
         earlier = as_earlier(from_) if isinstance(from_, Result) else read_record(Path(from_).expanduser())
     settings = Settings.checked(
-        method=method, options=options, only=only, line=line, model=model, keep=keep, drop=drop, earlier=earlier
+        method=method,
+        options=options,
+        only=only,
+        line=line,
+        model=model,
+        keep=keep,
+        drop=drop,
+        cautious=cautious,
+        interpolate=interpolate,
+        highpass=highpass,
+        earlier=earlier,
     )
     return run(take_in(data, HowToRead(sfreq, unit, picks, stream), ch_names, earlier), settings, earlier)

@@ -7,11 +7,11 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
+from unblink.channels import positions
 from unblink.channels.names import list_names
 from unblink.cleaning.epochs import Epochs
 from unblink.cleaning.intake import Recording, take_in
 from unblink.cleaning.settings import HowToRead
-from unblink.components.cap import Cap
 from unblink.errors import UnblinkError
 from unblink.maths.arrays import Array
 from unblink.methods.contract import Signals
@@ -77,16 +77,15 @@ class Montage:
                 f"{name} is {ratio:.2g} times the size of the EEG that the Cleaner was fitted to. Give the same unit."
             )
 
-    def cap_of(self, epoch: Array, absent: tuple[int, ...]) -> Cap:
-        """Return a copy of an epoch. Nothing in it is usable if a channel that is needed has a gap or is flat."""
+    def signals_of(self, epoch: Array) -> Signals:
+        """Return a copy of an epoch. A channel that has a gap or is flat is unusable throughout."""
         rows = epoch[self.eeg + self.eog + self.ecg]
-        whole = np.logical_and.reduce(np.isfinite(rows), axis=1)
-        rows[~whole] = 0
+        rows[~np.isfinite(rows).all(axis=1)] = 0
         rows -= np.median(rows, axis=1, keepdims=True)
-        eeg, references = np.split(rows, [len(self.eeg)])
-        usable = np.full(epoch.shape[1], np.delete(eeg.any(axis=1), absent).all() and whole[len(eeg) :].all())
+        eeg, eog, ecg = np.split(rows, np.cumsum([len(self.eeg), len(self.eog)]))
+        usable = np.repeat(eeg.any(axis=1, keepdims=True), epoch.shape[1], axis=1)
         names = tuple(self.ch_names[i] for i in self.eeg)
-        return Cap(eeg, usable, self.sfreq, names, np.full((len(eeg), 3), np.nan), references, absent)
+        return Signals(eeg, usable, self.sfreq, names, eog, ecg, {}, lambda: positions(names))
 
     def _check_info(self, info: mne.Info, name: str) -> None:
         if abs(info["sfreq"] / self.sfreq - 1) > RATE_TOLERANCE:

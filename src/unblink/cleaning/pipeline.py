@@ -5,10 +5,13 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from unblink.cleaning.account import BLINK_COLUMNS, Account, Row, share_changed, span_rows
+from unblink.artifacts.findings import Blink
+from unblink.cleaning.account import BLINK_COLUMNS, Account, Row, electrode_rows, interpolated, share_changed, span_rows
+from unblink.cleaning.finishing import rebuild, take_drift
 from unblink.cleaning.intake import Recording
 from unblink.cleaning.line import take_mains
 from unblink.cleaning.power import PowerBefore
+from unblink.cleaning.quality import Assessment, Survey, assess
 from unblink.cleaning.result import Result
 from unblink.cleaning.settings import Earlier, Settings
 from unblink.cleaning.subtraction import Artifact, Stretch
@@ -16,15 +19,35 @@ from unblink.cleaning.working import Preparation, working_copy
 from unblink.errors import UnblinkError, UsageError
 from unblink.io.events import Event, add_events
 from unblink.maths.parts import Part
-from unblink.methods.contract import Blink, Estimate, Request
+from unblink.maths.runs import mask_of
+from unblink.methods.contract import Estimate, Request
 
 
 def run(recording: Recording, settings: Settings, earlier: Earlier | None = None) -> Result:
     _check_redo(recording, settings, earlier)
-    estimate, preparation, power = _estimate(recording, settings, earlier)
+    estimate, preparation, power, before = _estimate(recording, settings, earlier)
     # Only now that the working copy is gone, so that it and a copy of the Raw never take memory together.
     raw, artifact = subtract(recording, estimate.parts, preparation)
-    stretches = artifact.stretches(raw.info["sfreq"]) + preparation.marked
+    left = mark(raw, estimate, preparation)
+    electrodes = electrode_rows(estimate.electrodes, [raw.ch_names[channel] for channel in preparation.channels])
+    notes = recording.notes + settings.notes() + preparation.notes + estimate.notes
+    bad = _bad_channels(raw, preparation)
+    quality = _assessment(raw, before, estimate, preparation, bad)
+    if settings.highpass and "drift" in (settings.only or ["drift"]):
+        artifact = artifact.finished("drift", take_drift(raw, preparation, settings.highpass))
+        notes.append(f"Drift below {settings.highpass:g} Hz was removed, with the offsets. This touches every sample.")
+    marked = preparation.marked
+    if settings.interpolate:
+        came_bad = list(raw.info["bads"])
+        taken, more = rebuild(raw, bad, preparation)
+        artifact, notes = artifact.finished("focal", taken), notes + more
+        electrodes = interpolated(electrodes, [raw.ch_names[i] for i in taken], came_bad)
+        marked = [
+            each
+            for each in marked
+            if not (each.stop - each.start == raw.n_times and taken.keys() >= set(each.channels))
+        ]
+    stretches = artifact.stretches(raw.info["sfreq"]) + marked + left
     account = Account(
         settings,
         recording.how,
@@ -34,20 +57,59 @@ def run(recording: Recording, settings: Settings, earlier: Earlier | None = None
         estimate.components,
         share_changed(stretches, raw.n_times),
         power.share_in(estimate.parts),
+        electrodes,
+        quality,
     )
-    return Result(raw, artifact, account, recording.notes + settings.notes() + preparation.notes + estimate.notes)
+    return Result(raw, artifact, account, notes)
 
 
 def subtract(recording: Recording, parts: list[Part], preparation: Preparation) -> tuple[mne.io.BaseRaw, Artifact]:
-    """Return the recording without the parts of its working copy and with its damage marked, and what was taken."""
+    """Return the recording without the parts of its working copy, and what was taken."""
     raw = recording.raw.copy() if recording.borrowed else recording.raw
-    real = preparation.layout.real
-    parts = [part if real.all() else part._replace(course=part.course[real]) for part in parts]
+    if not (real := preparation.layout.real).all():
+        parts = [part._replace(course=part.course[real]) for part in parts]
     artifact = Artifact(parts, preparation.channels, preparation.marked)
     for block, values in artifact.blocks():
         raw[artifact.channels, block] = raw.get_data(artifact.channels, block.start, block.stop) - values
-    add_events(raw, [_annotation(stretch, raw) for stretch in preparation.found])
     return raw, artifact
+
+
+def mark(raw: mne.io.BaseRaw, estimate: Estimate, preparation: Preparation) -> list[Stretch]:
+    """Give the recording its bad channels, and ``BAD_`` marks on damage and on what is left. Return the method's spans."""
+    stretches = []
+    for start, stop, kind, rows, action in estimate.spans:
+        first, last = np.round(preparation.layout.original(np.array([start, stop]))).astype(int).tolist()
+        if last > first:
+            stretches.append(Stretch(first, last, kind, tuple(preparation.channels[row] for row in rows), action))
+    add_events(raw, [_annotation(each, raw) for each in preparation.found + stretches if each.action == "marked"])
+    bad = [raw.ch_names[preparation.channels[each.channel]] for each in estimate.electrodes if each.action == "bad"]
+    raw.info["bads"] = [*raw.info["bads"], *bad]
+    return stretches
+
+
+def _bad_channels(raw: mne.io.BaseRaw, preparation: Preparation) -> list[int]:
+    """Return the EEG channels that are marked bad, or dead."""
+    dead = {i for each in preparation.marked if each.stop - each.start == raw.n_times for i in each.channels}
+    types = raw.get_channel_types()
+    return sorted(dead | {i for i, name in enumerate(raw.ch_names) if name in raw.info["bads"] and types[i] == "eeg"})
+
+
+def _assessment(
+    raw: mne.io.BaseRaw, before: Survey, estimate: Estimate, preparation: Preparation, bad: list[int]
+) -> Assessment:
+    layout = preparation.layout
+    marked = np.array([span[:2] for span in estimate.spans if span.action == "marked"], int).reshape(-1, 2)
+    return assess(
+        before,
+        Survey.of(preparation.rows_of(raw), preparation.usable, raw.info["sfreq"], raw.info["lowpass"]),
+        ch_names=[raw.ch_names[channel] for channel in preparation.channels],
+        real=layout.real,
+        marked=mask_of(marked, layout.working_length),
+        blinks=estimate.blinks,
+        electrodes=estimate.electrodes,
+        bad=[raw.ch_names[channel] for channel in bad],
+        volts=preparation.volts,
+    )
 
 
 def _check_redo(recording: Recording, settings: Settings, earlier: Earlier | None) -> None:
@@ -67,7 +129,7 @@ def _check_redo(recording: Recording, settings: Settings, earlier: Earlier | Non
 
 def _estimate(
     recording: Recording, settings: Settings, earlier: Earlier | None
-) -> tuple[Estimate, Preparation, PowerBefore]:
+) -> tuple[Estimate, Preparation, PowerBefore, Survey]:
     signals, preparation = working_copy(recording)
     method = settings.method
     if len(signals.eeg) < method.fewest_channels:
@@ -81,11 +143,14 @@ def _estimate(
             "Put EOG in that channel's name, or use the default method."
         )
     power = PowerBefore(signals)
+    before = Survey.of(signals.eeg, signals.usable, signals.sfreq, recording.raw.info["lowpass"])
     hum, notes = take_mains(signals, remove=settings.line)
     stored = earlier.components if earlier else None
-    request = Request(settings.kinds, settings.options, settings.model, stored, settings.keep, settings.drop)
+    request = Request(
+        settings.kinds, settings.options, settings.model, stored, settings.keep, settings.drop, settings.cautious
+    )
     estimate = method.estimate(signals, request) if settings.kinds or settings.drop else Estimate()
-    return replace(estimate, parts=hum + estimate.parts, notes=notes + estimate.notes), preparation, power
+    return replace(estimate, parts=hum + estimate.parts, notes=notes + estimate.notes), preparation, power, before
 
 
 def _annotation(stretch: Stretch, raw: mne.io.BaseRaw) -> Event:

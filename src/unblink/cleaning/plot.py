@@ -47,9 +47,12 @@ def traces(result: Result, channels: Sequence[int]) -> Iterator[Trace]:
     for first in range(0, len(channels), size):
         group = list(channels[first : first + size])
         rows = [artifact.channels.index(channel) for channel in group]
-        parts = [part._replace(map=part.map[rows]) for part in artifact.parts if part.map[rows].any()]
+        parts, finishing = (
+            [part._replace(map=part.map[rows]) for part in each if part.map[rows].any()]
+            for each in (artifact.parts, artifact.finishing)
+        )
         removed = np.zeros((len(group), raw.n_times), np.float32)
-        for block, values in Artifact(parts, group, artifact.marked).blocks():
+        for block, values in Artifact(parts, group, artifact.marked, finishing).blocks():
             removed[:, block] = values * 1e6
         for channel, taken in zip(group, removed, strict=True):
             yield Trace(channel, raw.ch_names[channel], _in_microvolts(raw.get_data([channel])[0]), taken)

@@ -18,6 +18,8 @@ from unblink.errors import UnblinkError
 from unblink.maths.runs import mask_of
 
 FORMAT, FORMAT_VERSION = "unblink-cleaning", 1
+# A record of release 1 lacks these, and was made as if they had these values.
+LATER_SETTINGS = {"cautious": False, "interpolate": False, "highpass": None}
 
 
 def record_of(result: Result, *, source: str, output: str) -> Row:
@@ -43,6 +45,8 @@ def record_of(result: Result, *, source: str, output: str) -> Row:
         "share_power_removed": account.power_removed,
         "share_marked": _share_marked(account, raw, bad),
         "bad_channels": bad,
+        "electrodes": account.electrodes,
+        "quality": {"channels" if key == "rows" else key: value for key, value in account.quality._asdict().items()},
         "blinks": account.blinks,
         "spans": account.spans,
         "components": account.component_rows(),
@@ -56,6 +60,7 @@ def settings_row(settings: Settings, how: HowToRead) -> Row:
         "options": settings.options,
         "only": settings.only and list(settings.only),
         "line": settings.line,
+        **{key: getattr(settings, key) for key in LATER_SETTINGS},
         "model": settings.model and str(settings.model),
         "keep": list(settings.keep),
         "drop": list(settings.drop),
@@ -64,7 +69,7 @@ def settings_row(settings: Settings, how: HowToRead) -> Row:
 
 
 def _marked(account: Account, raw: mne.io.BaseRaw) -> list[tuple[int, int, set[str]]]:
-    """Return the first sample, the length and the channels of each stretch that was left as it was."""
+    """Return the first sample, the length and the channels of each stretch that is marked bad."""
     spans: list[dict[str, Any]] = account.spans
     return [
         (round(span["onset"] * raw.info["sfreq"]), round(span["duration"] * raw.info["sfreq"]), set(span["channels"]))
@@ -82,7 +87,7 @@ def _bad_channels(account: Account, raw: mne.io.BaseRaw) -> list[str]:
 
 
 def _share_marked(account: Account, raw: mne.io.BaseRaw, bad: list[str]) -> float:
-    """Return the share of the good EEG channels' samples that were left as they were."""
+    """Return the share of the good EEG channels' samples that are marked bad."""
     marked = _marked(account, raw)
 
     def share(name: str) -> float:
@@ -106,10 +111,13 @@ def read_record(path: Path) -> Earlier:
             raise UnblinkError(
                 f"{path} has format version {version}, and this unblink reads up to {FORMAT_VERSION}. Upgrade unblink."
             )
-        chosen = record["settings"]
+        chosen = LATER_SETTINGS | record["settings"]
         return Earlier(
             Settings.checked(
-                **{key: chosen[key] for key in ("method", "options", "only", "line", "model", "keep", "drop")}
+                **{
+                    key: chosen[key]
+                    for key in ("method", "options", "only", "line", "model", "keep", "drop", *LATER_SETTINGS)
+                }
             ),
             HowToRead(*(chosen[key] for key in ("sfreq", "unit", "picks", "stream"))),
             record["ica"] and Components.from_json(record["ica"]),

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from unblink.cleaning.quality_table import Quality
+
 
 class Result:
     """A cleaned recording, with an account of what was taken out. ``cleaned + artifact`` is the input.
@@ -52,13 +54,23 @@ class Result:
 
     @cached_property
     def spans(self) -> "pd.DataFrame":
-        """Onset and duration (s), kind, channels, and action: ``removed``, or ``marked`` and left as it was."""
+        """Onset and duration (s), kind, channels, and action.
+
+        That is ``removed``; ``marked``, as beyond repair; or ``kept``, although it looks like an artifact.
+        """
         return _table(self._account.spans, SPAN_COLUMNS)
 
     @cached_property
     def components(self) -> "pd.DataFrame":
         """Kind, score and action of each ICA component; empty without ICA."""
         return _table(self._account.component_rows(), COMPONENT_COLUMNS)
+
+    @cached_property
+    def quality(self) -> "Quality":
+        """A table of each channel's measures before and after, with the recording's ``verdict`` and its ``reason``."""
+        from unblink.cleaning.quality_table import quality_table
+
+        return quality_table(self._account.quality)
 
     def plot(self, channel: str | None = None, *, start: float | None = None, duration: float = 10.0) -> "Figure":
         """Return a figure of one channel before and after, and of what was removed, for ``duration`` s from ``start``.

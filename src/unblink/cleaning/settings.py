@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Self
 
@@ -12,6 +12,8 @@ from unblink.errors import UsageError
 from unblink.files import PathLike
 from unblink.methods.row import Method
 from unblink.methods.table import KINDS, method_named
+
+HIGHEST_CUTOFF = 5  # Hz; above that it is no drift
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,9 @@ class Settings:
     model: Path | None
     keep: tuple[int, ...]
     drop: tuple[int, ...]
+    cautious: bool = False
+    interpolate: bool = False
+    highpass: float | None = None
 
     @classmethod
     def checked(
@@ -61,6 +66,9 @@ class Settings:
         model: PathLike | None = None,
         keep: Iterable[int | str] = (),
         drop: Iterable[int | str] = (),
+        cautious: bool = False,
+        interpolate: bool = False,
+        highpass: float | None = None,
         earlier: Earlier | None = None,
     ) -> Self:
         """Return the settings, taking those that are not given from ``earlier``."""
@@ -73,10 +81,19 @@ class Settings:
             options = {key: value for key, value in old.options.items() if key in row.options} | dict(options or {})
             only, line, model = old.only if only is None else only, line or old.line, model or old.model
             kept, dropped = kept | set(old.keep) - dropped, dropped | set(old.drop) - kept
+            cautious, interpolate = cautious or old.cautious, interpolate or old.interpolate
+            highpass = old.highpass if highpass is None else highpass
         kinds = _kinds(only)
+        if highpass is not None and not (isinstance(highpass, Real) and 0 < float(highpass) <= HIGHEST_CUTOFF):
+            raise UsageError(
+                f"--highpass is {highpass!r}. Give a cutoff above 0 and up to {HIGHEST_CUTOFF} Hz, as 0.5."
+            )
+        if highpass is None and "drift" in (kinds or ()):
+            raise UsageError("--only drift needs a cutoff. Add --highpass 0.5, for example.")
         path = None if model is None else Path(model).expanduser().absolute()
         line = bool(line) or "line" in (kinds or ())
-        return cls(row, row.settings(options or {}), kinds, line, path, tuple(sorted(kept)), tuple(sorted(dropped)))
+        choices = tuple(sorted(kept)), tuple(sorted(dropped)), bool(cautious), bool(interpolate)
+        return cls(row, row.settings(options or {}), kinds, line, path, *choices, highpass and float(highpass))
 
     @property
     def kinds(self) -> frozenset[str]:
@@ -84,8 +101,11 @@ class Settings:
         return frozenset(kind for kind in self.method.kinds if self.only is None or kind in self.only)
 
     def notes(self) -> list[str]:
-        beyond = [kind for kind in self.only or () if kind not in (*self.method.kinds, "line")]
-        return [f"The method {self.method.name} does not remove {' or '.join(beyond)} artifacts."] if beyond else []
+        beyond = [kind for kind in self.only or () if kind not in (*self.method.kinds, "line", "drift")]
+        notes = [f"The method {self.method.name} does not remove {' or '.join(beyond)} artifacts."] if beyond else []
+        if self.cautious and self.method.name not in ("auto", "psdtf"):
+            notes.append(f"The method {self.method.name} has no cautious form, and ran as it always does.")
+        return notes
 
 
 def _kinds(only: str | Iterable[str] | None) -> tuple[str, ...] | None:

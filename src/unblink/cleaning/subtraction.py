@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from unblink.maths.arrays import Array, Indices
-from unblink.maths.parts import Part, blocks_of
+from unblink.maths.parts import Part, blocks_of, on_one_channel
 from unblink.maths.runs import bridge, find_runs, mask_of, widen
 
 JOIN = 0.1  # s; spans that are closer than this are reported as one
@@ -27,19 +27,35 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class Artifact:
-    """What is subtracted: ``parts`` over the recording's ``channels`` and samples, except where ``marked``."""
+    """What is subtracted: ``parts`` over the recording's ``channels`` and samples, except where ``marked``.
+
+    ``finishing`` is what a high-pass and an interpolation took, marked or not.
+    """
 
     parts: list[Part]
     channels: list[int]
     marked: list[Stretch]
+    finishing: list[Part] = field(default_factory=list)
+
+    def finished(self, kind: str, courses: dict[int, Array]) -> "Artifact":
+        """Return the artifact with a time course more for some channels, which need not be among ``channels``."""
+        channels = sorted({*self.channels, *courses})
+        spread = np.equal.outer(channels, self.channels)
+        parts, finishing = (
+            [part._replace(map=spread @ part.map) for part in each] for each in (self.parts, self.finishing)
+        )
+        finishing += [on_one_channel(kind, channels.index(i), len(channels), course) for i, course in courses.items()]
+        return Artifact(parts, channels, self.marked, finishing)
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
         """Yield the artifact of ``channels``, a block of samples at a time."""
         rows, starts, stops = self._holes
+        finishing = blocks_of(self.finishing)
         for block, values in blocks_of(self.parts):
             for hole in np.flatnonzero((starts < block.stop) & (stops > block.start)):
                 values[rows[hole], max(starts[hole] - block.start, 0) : stops[hole] - block.start] = 0
-            yield block, values
+            yield block, values + next(finishing)[1] if self.finishing else values
+        yield from finishing
 
     def stretches(self, sfreq: float) -> list[Stretch]:
         """Return stretches that cover all that is not zero, with a sample to spare at each end."""
@@ -59,6 +75,8 @@ class Artifact:
                 parts = tuple(index for index, part in enumerate(self.parts) if part.kind == kind and part.map[row])
                 for start, stop in runs(parts, holes):
                     places[start, stop, kind].append(channel)
+        for part in self.finishing:
+            places[0, len(part.course), part.kind].append(self.channels[int(part.map.argmax())])
         return [Stretch(*place, tuple(channels), "removed") for place, channels in places.items()]
 
     @cached_property

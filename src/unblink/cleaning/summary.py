@@ -13,7 +13,9 @@ PLAIN_KINDS = {
     "saccade": "eye movement",
     "heart": "heartbeat",
     "muscle": "muscle noise",
-    "focal": "electrode pops",
+    "focal": "electrode noise",
+    "movement": "movement",
+    "drift": "drift",
     "line": "mains hum",
     "brain": "dropped brain components",
     "gap": "gaps",
@@ -48,8 +50,11 @@ def summarize(account: Account, n_channels: int, length: int, sfreq: float) -> S
     if found:
         figures.append((f"{found:,}", f"blink{'s' * (found > 1)} ({found * 60 * sfreq / length:.3g} a minute)"))
     elif "blink" in account.settings.kinds:
-        figures.append(("No", "blinks found"))
-        if any(span["kind"] == "blink" for span in account.spans):
+        doubted = any(span["action"] == "kept" for span in account.spans)
+        figures.append(("No", "blinks told apart from other large waves" if doubted else "blinks found"))
+        if account.settings.method.name not in ("auto", "psdtf") and any(
+            span["kind"] == "blink" for span in account.spans
+        ):
             sentences.append("What the method removed as blinks may therefore be EEG.")
     figures.append((percent(account.power_removed), "of the 1 to 30 Hz power removed"))
     figures.append((percent(account.changed), "of the time changed"))
@@ -61,6 +66,9 @@ def summarize(account: Account, n_channels: int, length: int, sfreq: float) -> S
         sentences.append("Nothing was removed: every sample is as recorded.")
     if marked := times("marked"):
         sentences.append(f"Marked bad and not repaired: {marked}.")
+    if kept := sum(span["action"] == "kept" for span in account.spans):
+        sentences.append(f"Kept, although as large as an artifact: {counted(kept, 'place')}.")
+    sentences.append(f"The quality is {account.quality.verdict}: {account.quality.reason}.")
     return Summary(recording, figures, sentences)
 
 

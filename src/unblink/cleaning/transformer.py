@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Self, TypeAlias
 
 import mne
@@ -15,16 +14,16 @@ from unblink.channels.names import Picks
 from unblink.cleaning.account import COMPONENT_COLUMNS
 from unblink.cleaning.epochs import Epochs
 from unblink.cleaning.intake import Recording, take_in
-from unblink.cleaning.learned import Learned
 from unblink.cleaning.montage import PROBES, Montage
-from unblink.cleaning.pipeline import subtract
+from unblink.cleaning.pipeline import mark, subtract
 from unblink.cleaning.settings import HowToRead, Settings
 from unblink.cleaning.working import Preparation, working_copy
 from unblink.errors import UsageError
 from unblink.files import PathLike
 from unblink.maths.arrays import Array
-from unblink.maths.parts import Part, blocks_of
-from unblink.methods.caps import as_cap
+from unblink.maths.parts import blocks_of
+from unblink.methods.auto import Model
+from unblink.methods.contract import Estimate, Request
 
 if TYPE_CHECKING:  # scikit-learn has no types
 
@@ -55,24 +54,26 @@ class Cleaner(TransformerMixin, BaseEstimator):
         only: str | Iterable[str] | None = None,
         options: Mapping[str, object] | None = None,
         model: PathLike | None = None,
+        cautious: bool = False,
     ) -> None:
         self.sfreq, self.unit, self.ch_names, self.picks = sfreq, unit, ch_names, picks
-        self.only, self.options, self.model = only, options, model
+        self.only, self.options, self.model, self.cautious = only, options, model, cautious
 
     def fit(self, data: Data, y: object = None) -> Self:
         """Learn the blinks and, on a cap, the components with their labels and levels. ``y`` is not used."""
-        settings = Settings.checked(options=self.options, only=self.only, model=self.model)
+        settings = Settings.checked(options=self.options, only=self.only, model=self.model, cautious=self.cautious)
         if settings.line:
             raise UsageError("A Cleaner does not remove mains. Leave 'line' out of only=, and filter the data first.")
         how, epochs = self._how(), Epochs.of(data)
         recording = take_in(data, how, self.ch_names) if epochs is None else epochs.joined(how, self.ch_names)
         signals, preparation = working_copy(recording)
         montage = Montage.of(recording, preparation.channels, signals)
-        self._learned, notes = Learned.of(signals, settings)
-        self._montage = montage
-        each = self._learned.wiener.components.each if self._learned.wiener else ()
+        model = Model(Request(settings.kinds, settings.options, settings.model, cautious=settings.cautious))
+        found = model.fit(signals)
+        self._fitted, self._montage = model, montage
+        each = found.components.each if found.components else ()
         self.components_ = pd.DataFrame(map(vars, each), columns=list(COMPONENT_COLUMNS)).astype(COMPONENT_COLUMNS)
-        self.notes_ = recording.notes + preparation.notes + notes
+        self.notes_ = recording.notes + preparation.notes + found.notes
         return self
 
     def transform(self, data: Data) -> mne.io.BaseRaw | Array:
@@ -86,9 +87,13 @@ class Cleaner(TransformerMixin, BaseEstimator):
         if isinstance(data, mne.io.BaseRaw | str | os.PathLike):
             how = HowToRead(picks=self.picks) if isinstance(data, mne.io.BaseRaw) else self._how()
             recording = self._montage.matched(take_in(data, how))
-            return subtract(recording, *self._estimate(recording))[0]
+            estimate, preparation = self._estimate(recording)
+            raw, _ = subtract(recording, estimate.parts, preparation)
+            mark(raw, estimate, preparation)
+            return raw
         recording = self._montage.matched(self._montage.take_array(data))
-        artifact = subtract(recording, *self._estimate(recording))[1]
+        estimate, preparation = self._estimate(recording)
+        _, artifact = subtract(recording, estimate.parts, preparation)
         cleaned = np.array(np.ma.filled(np.ma.asarray(data).astype(float), np.nan))
         rows = np.atleast_2d(cleaned)
         rows = rows if len(rows) == len(recording.raw.ch_names) else rows.T
@@ -99,18 +104,16 @@ class Cleaner(TransformerMixin, BaseEstimator):
     def _how(self) -> HowToRead:
         return HowToRead(self.sfreq, self.unit, self.picks)
 
-    def _estimate(self, recording: Recording) -> tuple[list[Part], Preparation]:
+    def _estimate(self, recording: Recording) -> tuple[Estimate, Preparation]:
         signals, preparation = working_copy(recording)
         self._montage.check_alive(preparation.channels, recording.name)
-        usable = np.logical_and.reduce(np.delete(signals.usable, self._learned.absent, axis=0))
-        cap = replace(as_cap(signals), usable=usable, absent=self._learned.absent)
-        self._montage.check_scale(cap.eeg[:, np.flatnonzero(usable)[:PROBES]], recording.name)
-        return self._learned.parts(cap), preparation
+        self._montage.check_scale(signals.eeg[:, np.flatnonzero(signals.usable.any(0))[:PROBES]], recording.name)
+        return self._fitted.apply(signals), preparation
 
     def _transform_epochs(self, epochs: Epochs) -> Array:
         montage = self._montage
         volts = montage.check_epochs(epochs)
         for epoch in epochs.data:
-            for block, values in blocks_of(self._learned.parts(montage.cap_of(epoch * volts, self._learned.absent))):
+            for block, values in blocks_of(self._fitted.apply(montage.signals_of(epoch * volts)).parts):
                 epoch[montage.eeg, block] -= values / volts
         return epochs.data

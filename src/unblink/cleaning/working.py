@@ -2,11 +2,13 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import pairwise
 from typing import TypeVar
 
+import mne
 import numpy as np
 from numpy.typing import NDArray
 
@@ -53,6 +55,10 @@ class Layout:
         room = np.zeros(self.room, values.dtype)
         return np.concatenate([piece for run in np.split(values, self.seams) for piece in (room, run)][1:])
 
+    def working(self, places: Indices) -> Indices:
+        """Return the working sample for each of the recording's."""
+        return places + self.room * np.searchsorted(self.seams, places, "right")
+
     def original(self, places: Array) -> Array:
         """Return the recording's sample for each working one. Those in the room at a seam go to the seam."""
         starts = self.seams + self.room * np.arange(len(self.seams))
@@ -69,6 +75,13 @@ class Preparation:
     marked: list[Stretch]  # every stretch that was left out
     found: list[Stretch]  # those of them that the recording did not mark itself
     notes: list[str]
+    usable: Mask  # as in the working copy
+    volts: float  # in one unit of the EEG
+
+    def rows_of(self, raw: mne.io.BaseRaw) -> Iterator[Array]:
+        """Yield the working copy's rows as they now are in the recording."""
+        for channel, usable in zip(self.channels, self.usable, strict=True):
+            yield _filled(raw.get_data([channel])[0], usable[self.layout.real], self.layout, raw.info["sfreq"])[0]
 
 
 def working_copy(recording: Recording) -> tuple[Signals, Preparation]:
@@ -136,7 +149,9 @@ def working_copy(recording: Recording) -> tuple[Signals, Preparation]:
     )
     found = [Stretch(*place, tuple(where), "marked") for place, where in sorted(damaged.items())]
     notes = _notes(recording, unit, dead, annotated, found, layout)
-    return signals, Preparation(channels, layout, annotated + dead + found, found, notes)
+    return signals, Preparation(
+        channels, layout, annotated + dead + found, found, notes, signals.usable, VOLTS_PER[unit]
+    )
 
 
 def _onsets(events: list[Event], layout: Layout, sfreq: float) -> dict[str, Indices]:
@@ -144,7 +159,7 @@ def _onsets(events: list[Event], layout: Layout, sfreq: float) -> dict[str, Indi
     for event in events:
         if not (event.text.lower().startswith("bad") or SEAM.match(event.text)):
             starts[event.text].append(round(event.onset * sfreq))
-    return {text: each + layout.room * np.searchsorted(layout.seams, each, "right") for text, each in starts.items()}
+    return {text: layout.working(np.array(each)) for text, each in starts.items()}
 
 
 def _stretch_of(event: Event, recording: Recording) -> Stretch:

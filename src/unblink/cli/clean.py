@@ -35,6 +35,15 @@ def clean(
         list[str] | None, typer.Option(metavar="KINDS", help="Remove only these, as blink,saccade.")
     ] = None,
     line: Annotated[bool, _switch("--line/--no-line", "Remove mains hum too. This touches every sample.")] = False,
+    cautious: Annotated[
+        bool, _switch("--cautious/--no-cautious", "For sleep and patients: remove only what is beyond doubt.")
+    ] = False,
+    interpolate: Annotated[
+        bool, _switch("--interpolate/--no-interpolate", "Rebuild bad and dead channels from their neighbours.")
+    ] = False,
+    highpass: Annotated[
+        float | None, typer.Option(metavar="HZ", help="Remove the drift below this too, as 0.5.")
+    ] = None,
     model: Annotated[Path | None, typer.Option(metavar="FILE", help="A model from `unblink train`.")] = None,
     record: Annotated[
         Path | None, typer.Option("--from", metavar="RECORD", help="Redo this cleaning, with its ICA and settings.")
@@ -83,6 +92,9 @@ def clean(
         options=pairs(options_of_config(context)) | pairs(option),
         only=split(only),
         line=line,
+        cautious=cautious,
+        interpolate=interpolate,
+        highpass=highpass,
         model=model,
         keep=split(keep) or (),
         drop=split(drop) or (),
@@ -118,5 +130,6 @@ def announce(job: "Job", record: dict[str, Any], *, quiet: bool) -> None:
         files = f"{job.output}, {job.record.name} and {job.report.name}"
         typer.echo(
             f"{job.source}: {counted(count, 'blink')}, {ica}{percent(record['share_power_removed'])} of the power "
-            f"removed. Wrote {files if record['report'] else f'{job.output} and {job.record.name}'}."
+            f"removed. Quality {record['quality']['verdict']}: {record['quality']['reason']}. "
+            f"Wrote {files if record['report'] else f'{job.output} and {job.record.name}'}."
         )

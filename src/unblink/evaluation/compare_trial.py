@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from unblink.blinks.source import find_source
+from unblink.artifacts.eyes import find_blinks
 from unblink.blinks.store import load_model
 from unblink.channels.names import list_names
 from unblink.cleaning.intake import Recording
@@ -15,7 +15,6 @@ from unblink.errors import UnblinkError
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.runs import mask_of
 from unblink.methods.contract import Signals
-from unblink.methods.psdtf import describe_blinks
 
 NEAR_A_BLINK = (-0.5, 1.5)  # s around its peak
 EPOCH = 1.0  # s on each side of the peak
@@ -36,8 +35,8 @@ class Trial:
         """Return the trial of a recording. Unless they are given, the blink model finds the peaks."""
         signals, preparation = working_copy(recording)
         if peaks is None:
-            source = find_source(signals.eeg, signals.usable, signals.sfreq, load_model().prior)
-            peaks = np.array([round(blink.peak) for blink in describe_blinks(source)] if source else [], int)
+            found = find_blinks(signals.eeg, signals.usable, signals.sfreq, signals.positions(), load_model().prior)
+            peaks = np.array([round(blink.peak) for blink in found.blinks], int)
         return cls(recording, signals, preparation, peaks)
 
     def without(self, artifact: Array) -> Array:

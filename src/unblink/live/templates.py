@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unblink.blinks import lookalikes
 from unblink.blinks.amplifier import Amplifier
 from unblink.blinks.grid import FRAME, FRAME_ANCHOR, samples
 from unblink.blinks.prior import Prior
+from unblink.live import lookalikes
 from unblink.maths.arrays import Array, Indices
 
 BEFORE, AFTER = samples(1.25), samples(1.5)  # the part of a frame, around its anchor, that is fitted

@@ -20,11 +20,19 @@ class Part(NamedTuple):
 
 def blocks_of(parts: Sequence[Part]) -> Iterator[tuple[slice, Array]]:
     """Yield the sum of the parts as channels x samples, a block of samples at a time."""
-    if parts:
-        maps, length = np.column_stack([part.map for part in parts]), len(parts[0].course)
-        for start in range(0, length, BLOCK):
-            block = slice(start, min(start + BLOCK, length))
-            yield block, maps @ np.array([part.course[block] for part in parts])
+    if not parts:
+        return
+    maps, length = np.column_stack([part.map for part in parts]), len(parts[0].course)
+    is_lone, rows = np.count_nonzero(maps, axis=0) == 1, np.abs(maps).argmax(0)
+    spread = np.flatnonzero(~is_lone)
+    for start in range(0, length, BLOCK):
+        block = slice(start, min(start + BLOCK, length))
+        values = maps[:, spread] @ np.reshape(
+            [parts[index].course[block] for index in spread], (-1, block.stop - start)
+        )
+        for index in np.flatnonzero(is_lone):
+            values[rows[index]] += maps[rows[index], index] * parts[index].course[block]
+        yield block, values
 
 
 def on_one_channel(kind: str, channel: int, channels: int, course: Array) -> Part:

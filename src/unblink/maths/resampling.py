@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from unblink.maths.arrays import Array
+from unblink.maths.arrays import Array, Mask
+from unblink.maths.runs import find_runs, mask_of
 
 ROLL_OFF = 0.2  # share of the common band over which the response falls to zero
 
@@ -53,3 +54,8 @@ class Resampler:
         bridge = np.interp(np.arange(spare), [0, spare - 1], [signal[-1], signal[0]])
         spectrum = np.fft.rfft(np.concatenate([signal, bridge])) * self.step
         return np.fft.irfft(spectrum, original)[: self.length]
+
+    def down_mask(self, usable: Mask) -> Mask:
+        """Return the usable working samples. A hole that is shorter than one of them is bridged well enough."""
+        holes = np.round(find_runs(~usable, shortest=max(1, int(self.step))) / self.step).astype(int)
+        return ~mask_of(holes, self.working_length)

@@ -1,53 +1,241 @@
-"""The blink model for every recording, and on a cap then ICA with a Wiener mask for what it left."""
+"""The default method: recognise every artifact, estimate each kind by the model that suits it, and mark what is left.
+
+Each stage works on what the earlier ones left: the eyes, the heart, on a cap ICA and the repair of electrodes from
+their neighbours, and last the band-wise Wiener estimate of each channel by itself.
+"""
 
 import io
 import zipfile
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from unblink.artifacts import wiener
+from unblink.artifacts.electrodes import NAMED, Electrodes, electrode_notes, noisy, out_of_line
+from unblink.artifacts.eyes import Eyes, Grid
+from unblink.artifacts.findings import Electrode
+from unblink.artifacts.heart import Heart
+from unblink.artifacts.leftovers import CLEARLY, Swings, leftovers
+from unblink.artifacts.network import KINDS
+from unblink.artifacts.recognition import EYES, Recognition
 from unblink.blinks.spatial import HEADSET
+from unblink.blinks.store import load_model
+from unblink.channels.names import list_names
+from unblink.components.cap import Cap
+from unblink.components.state import Components
 from unblink.maths.arrays import Array
-from unblink.maths.parts import Part, blocks_of
+from unblink.maths.parts import Part, on_one_channel
 from unblink.maths.smoothing import band
-from unblink.methods import psdtf
-from unblink.methods.contract import Blink, Estimate, Request, Signals
+from unblink.methods.contract import Estimate, Request, Signals
 
-# A wave that only ICA removed is listed as a blink if it is this brief at half its height, in seconds,
-BRIEF = (0.05, 0.5)
-# this tall beside the others, and this far in seconds from one that is listed.
-TALL, APART = 0.5, 0.5
+if TYPE_CHECKING:
+    from unblink.components.corrections.wiener import Wiener
+
+FIRST = True
+FEW_SECONDS = 20
+# Times the brain's usual power from which a channel is filtered by itself. On a cap, spatial filters have gone first.
+MARGINS = {"blink": 12.0, "saccade": 12.0, "muscle": 1.5, "focal": 3.0, "movement": 3.0}
+ON_A_CAP = 3.0
+MOSTLY = 0.5  # share of the time in which an electrode is beyond repair, from which it is bad
 
 
 def estimate(signals: Signals, request: Request) -> Estimate:
-    for_blinks, for_components = stages_of(request.model)
-    blinks = psdtf.estimate(signals, replace(request, model=for_blinks))
-    is_cap = len(signals.eeg) > HEADSET or request.stored is not None
-    if not (is_cap and (request.kinds - {"blink"} or request.stored)):
-        return replace(blinks, notes=blinks.notes + unused(request.kinds, for_components, is_cap=is_cap))
-
-    from unblink.components.corrections.wiener import remove_wiener
-    from unblink.methods.caps import by_ica
-
-    for block, artifact in blocks_of(blinks.parts):
-        signals.eeg[:, block] -= artifact
-    if blinks.parts and len(signals.eog):
-        course = np.sum([part.course for part in blinks.parts], axis=0)
-        signals.eog[:] -= np.outer(shares_in_eog(course, signals), course)
-    rest = by_ica(signals, replace(request, model=for_components), remove_wiener)
-    listed, notes = list(blinks.blinks), blinks.notes + rest.notes
-    if ocular := [part for part in rest.parts if part.kind == "blink"]:
-        for part in ocular:
-            listed += _missed_blinks(part, listed, signals.sfreq)
-        more = len(listed) - len(blinks.blinks)
-        notes = [note for note in notes if not (more and note.startswith("No blinks"))]
-        notes.append(f"ICA removed lid movement that the blink model had left, and added {more} to the list of blinks.")
-    return Estimate(blinks.parts + rest.parts, sorted(listed, key=lambda blink: blink.peak), notes, rest.components)
+    return Model(request).fit(signals)
 
 
-def stages_of(model: Path | None) -> tuple[Path | None, Path | None]:
+@dataclass
+class Model:
+    """What ``fit`` learns of a person, an amplifier and a cap, and ``apply`` cleans with. Both overwrite the signals."""
+
+    request: Request
+    eyes_only: bool = False
+    positions: Array = field(default_factory=lambda: np.empty((0, 3)))
+    levels: Array | None = None  # of quiet EEG
+    eyes: Eyes | None = None
+    in_eog: Array = field(default_factory=lambda: np.empty(0))  # the blinks' size in each EOG channel
+    heart: Heart | None = None
+    ica: "Wiener | None" = None
+    electrodes: Electrodes | None = None
+    absent: tuple[int, ...] = ()  # channels that are too patchy for a spatial filter
+
+    def fit(self, signals: Signals) -> Estimate:
+        """Learn each stage and apply it, since the next one learns from what is left."""
+        self.positions = signals.positions()
+        return _Pass(self, signals, learn=True).run()
+
+    def apply(self, signals: Signals) -> Estimate:
+        """Return the artifact in other signals of the same channels and rate. Nothing is learned from them."""
+        return _Pass(self, signals, learn=False).run() if signals.usable.any() else Estimate()
+
+
+class _Pass:
+    """One way through the stages."""
+
+    def __init__(self, model: Model, signals: Signals, *, learn: bool) -> None:
+        self.model, self.signals, self.learn, self.kinds = model, signals, learn, model.request.kinds
+        self.for_blinks, self.for_components = _stages_of(model.request.model if learn else None)
+        self.prior = load_model(self.for_blinks).prior if learn else None
+        self.positions, self.is_cap = model.positions, len(signals.eeg) > HEADSET
+        self.recognition = Recognition.of(
+            signals.eeg,
+            signals.usable,
+            signals.sfreq,
+            self.positions,
+            cautious=model.request.cautious,
+            levels=model.levels,
+        )
+        if learn:
+            model.levels = self.recognition.levels
+        self.found = Estimate()
+        self.components: Components | None = None
+
+    def run(self) -> Estimate:
+        request, signals = self.model.request, self.signals
+        if "focal" in self.kinds and self.is_cap and FIRST:
+            self._electrodes()
+        if self.kinds & set(EYES):
+            self._eyes()
+        has_ica = self.is_cap and bool(self.kinds - {"blink"}) and not self.model.eyes_only
+        if has_ica or (request.stored and not self.model.eyes_only):
+            self._ica()
+        elif self.for_components:
+            self.found.notes.append("The model labels components, and was not used: there was no ICA.")
+        if "heart" in self.kinds and not any(part.kind == "heart" for part in self.found.parts):
+            self._heart()
+        if "focal" in self.kinds and self.is_cap and not FIRST:
+            self._electrodes()
+        self._channels()
+        self._account()
+        return replace(self.found, components=self.components)
+
+    def _take(self, parts: Iterable[Part]) -> None:
+        for part in parts:
+            for row in np.flatnonzero(part.map).tolist():
+                self.signals.eeg[row] -= part.map[row] * part.course
+            self.found.parts.append(part)
+
+    def _cap(self) -> Cap:
+        signals, references = self.signals, np.concatenate([self.signals.eog, self.signals.ecg])
+        if self.learn:
+            cap = Cap.of(signals.eeg, signals.usable, signals.sfreq, signals.ch_names, self.positions, references)
+            self.model.absent = cap.absent
+            return cap
+        usable = np.delete(signals.usable, self.model.absent, axis=0).all(0)
+        return Cap(signals.eeg, usable, signals.sfreq, signals.ch_names, self.positions, references, self.model.absent)
+
+    def _eyes(self) -> None:
+        model, signals = self.model, self.signals
+        grid = Grid(signals.eeg, signals.usable, signals.sfreq, self.recognition)
+        if self.prior:
+            model.eyes = Eyes.fit(grid, self.positions, self.prior)
+        if not model.eyes:
+            return
+        parts, blinks, _ = model.eyes.separate(grid, self.kinds)
+        self._take(parts)
+        self.found.blinks.extend(blinks)
+        if parts and len(signals.eog):
+            # Left in the EOG, the blinks would come back through the ICA.
+            course = np.sum([part.course for part in parts], axis=0)
+            if self.learn:
+                passed = band(course, 1, 10, rate=signals.sfreq)
+                model.in_eog = band(signals.eog, 1, 10, rate=signals.sfreq) @ passed / (passed @ passed)
+            if len(model.in_eog):
+                signals.eog[:] -= np.outer(model.in_eog, course)
+        if unreached := [name for name, size in zip(signals.ch_names, model.eyes.topography, strict=True) if not size]:
+            self.found.notes.append(f"No trace of the blinks was found in {list_names(unreached)}.")
+
+    def _ica(self) -> None:
+        from unblink.artifacts.vetting import vetted
+        from unblink.components.corrections.wiener import dropped_parts, learn_wiener
+        from unblink.components.finding import find_components
+
+        model, request, cap = self.model, self.model.request, self._cap()
+        if not self.learn:
+            self._take(model.ica.parts(cap) if model.ica and cap.usable.any() else [])
+            return
+        if request.stored:
+            components, notes = request.stored, ["The components are those of the earlier cleaning."]
+        else:
+            algorithm, labeller = request.options["algorithm"], request.options["labeller"]
+            components, notes = find_components(cap, algorithm=algorithm, labeller=labeller, model=self.for_components)
+            components, doubted = vetted(components, cap, self.recognition)
+            if doubted:
+                numbers = list_names([str(number) for number in doubted])
+                notes.append(f"Components that were labelled artifacts but may be brain signal were kept: {numbers}.")
+        self.components = components.decided(only=self.kinds, keep=request.keep, drop=request.drop)
+        whole = dropped_parts(cap, self.components)
+        model.ica, parts = learn_wiener(cap, self.components)
+        self._take(parts + whole)
+        self.found.notes.extend(notes)
+
+    def _heart(self) -> None:
+        model, signals, cap = self.model, self.signals, self._cap()
+        if self.learn and cap.usable.any():
+            model.heart = Heart.fit(cap, self.recognition, range(len(signals.eog), len(cap.references)))
+        if model.heart and cap.usable.any():
+            self._take(model.heart.parts(cap))
+
+    def _electrodes(self) -> None:
+        signals = self.signals
+        if self.learn:
+            self.model.electrodes = Electrodes.fit(signals.eeg, signals.usable, signals.sfreq, self.positions)
+        if self.model.electrodes:
+            self._take(self.model.electrodes.repair(signals.eeg, signals.usable, signals.sfreq, self.recognition))
+
+    def _channels(self) -> None:
+        signals, margins = (
+            self.signals,
+            {kind: each * (ON_A_CAP if self.is_cap else 1) for kind, each in MARGINS.items()},
+        )
+        for row, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
+            shares, usual = self.recognition.removable(row, self.kinds), self.recognition.usual_power(row)
+            found = wiener.estimate(
+                signal, usable, signals.sfreq, self.recognition.times, shares, margins=margins, usual=usual
+            )
+            self._take(on_one_channel(kind, row, len(signals.eeg), course) for kind, course in found.items())
+
+    def _account(self) -> None:
+        """Name the faulty electrodes, and what is left."""
+        signals, found, everything = self.signals, self.found, self.kinds >= set(KINDS[:-1])
+        swings = Swings(signals.eeg, signals.usable, signals.sfreq)
+        if "focal" in self.kinds:
+            large = ((swings.values > CLEARLY * swings.quiet_level()) & swings.known).sum(1) / swings.known.sum(1).clip(
+                1
+            )
+            for row, share in enumerate(noisy(self.recognition, signals.usable, signals.sfreq).tolist()):
+                if share >= NAMED:
+                    is_bad = len(signals.eeg) > 1 and (large[row] if self.is_cap else share) > MOSTLY
+                    found.electrodes.append(Electrode(row, "noisy", share, "bad" if is_bad else "repaired"))
+            if self.is_cap:
+                named = {each.channel for each in found.electrodes}
+                found.electrodes.extend(
+                    each
+                    for each in out_of_line(signals.eeg, signals.usable, signals.sfreq)
+                    if each.channel not in named
+                )
+        found.notes.extend(electrode_notes(found.electrodes, signals.ch_names))
+        bad = {each.channel for each in found.electrodes if each.action == "bad"}
+        found.spans.extend(
+            leftovers(swings, self.recognition, sorted(set(range(len(signals.eeg))) - bad), mark=everything)
+        )
+
+        if (seconds := signals.usable.any(0).sum() / signals.sfreq) < FEW_SECONDS:
+            found.notes.append(f"There are only {seconds:.1f} s to learn this EEG from, so small artifacts may stay.")
+        kept = sum(span.action == "kept" for span in found.spans)
+        if kept:
+            found.notes.append(
+                f"Waves as large as blinks were kept in {kept} place{'s' * (kept > 1)}: they may be brain signal, such "
+                "as slow waves or epileptiform discharges, or an artifact that was not to be removed. See the spans."
+            )
+        elif "blink" in self.kinds and not found.blinks and not any(part.kind == "blink" for part in found.parts):
+            found.notes.append("No blinks were found.")
+
+
+def _stages_of(model: Path | None) -> tuple[Path | None, Path | None]:
     """Return the model for blinks and that for components. The blink stage says why one cannot be read."""
     if model:
         with (
@@ -57,37 +245,3 @@ def stages_of(model: Path | None) -> tuple[Path | None, Path | None]:
             if str(np.load(io.BytesIO(archive.open("kind.npy").read(1024)))) == "components":
                 return None, model
     return model, None
-
-
-def unused(kinds: frozenset[str], for_components: Path | None, *, is_cap: bool) -> list[str]:
-    """Return notes on what was asked for in vain, since there was no ICA."""
-    notes = ["The model labels components, and was not used: there was no ICA."] if for_components else []
-    if not is_cap and not kinds & {"blink", "saccade"}:
-        notes.append(f"Removing {' or '.join(sorted(kinds))} takes ICA, and so {HEADSET + 1} channels.")
-    return notes
-
-
-def shares_in_eog(blinks: Array, signals: Signals) -> Array:
-    """Return how much of the blinks' course each EOG channel holds. Left there, it would come back through the ICA."""
-    reference = band(blinks, 1, 10, rate=signals.sfreq)
-    return np.asarray(band(signals.eog, 1, 10, rate=signals.sfreq) @ reference / (reference @ reference))
-
-
-def _missed_blinks(part: Part, listed: list[Blink], sfreq: float) -> list[Blink]:
-    """Return the pulses in a blink component's artifact that are blinks in their own right."""
-    from scipy.signal import find_peaks
-
-    channel = int(np.abs(part.map).argmax())
-    course = band(part.map[channel] * part.course, 0, 15, rate=sfreq)
-    usual = float(np.median([blink.amplitude for blink in listed])) if listed else np.cbrt(np.mean(course**3))
-    upright = np.sign(usual) * course
-    least = TALL * (abs(usual) if listed else np.quantile(upright[part.course != 0], 0.99))
-    widths = [seconds * sfreq for seconds in BRIEF]
-    peaks, found = find_peaks(upright, float(least), prominence=float(least), width=widths, wlen=round(2 * sfreq))
-    known = np.array([blink.peak for blink in listed])
-    return [
-        # A pulse is about twice as long at its foot as at half its height.
-        Blink(peak, max(2 * rise - peak, 0), 2 * fall - peak, channel, float(course[peak]))
-        for peak, rise, fall in zip(peaks.tolist(), found["left_ips"], found["right_ips"], strict=True)
-        if (np.abs(known - peak) > APART * sfreq).all()
-    ]

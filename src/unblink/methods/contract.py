@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from unblink.artifacts.findings import Blink, Electrode, Span
 from unblink.components.state import Components
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.parts import Part
@@ -39,15 +40,7 @@ class Request:
     stored: Components | None = None
     keep: tuple[int, ...] = ()
     drop: tuple[int, ...] = ()
-
-
-class Blink(NamedTuple):
-    peak: float
-    start: float
-    stop: float
-    channel: int
-    amplitude: float
-    certainty: float | None = None  # from 0 to 1, where the method can tell
+    cautious: bool = False
 
 
 @dataclass(frozen=True)
@@ -58,3 +51,5 @@ class Estimate:
     blinks: list[Blink] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     components: Components | None = None
+    spans: list[Span] = field(default_factory=list)
+    electrodes: list[Electrode] = field(default_factory=list)

@@ -1,19 +1,20 @@
 """The table of blinks, for methods that remove blinks without detecting them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from unblink.blinks.source import find_source
+from unblink.artifacts.eyes import find_blinks
+from unblink.artifacts.findings import Blink
 from unblink.blinks.store import load_model
 from unblink.maths.parts import Part
-from unblink.methods.contract import Blink, Estimate, Signals
-from unblink.methods.psdtf import describe_blinks
+from unblink.methods.contract import Estimate, Signals
 
 
 def with_blinks_listed(estimate: Estimate, signals: Signals) -> Estimate:
     """Add the blinks that the blink model sees in what a method removed as such."""
-    return Estimate(estimate.parts, _blinks_in(estimate.parts, signals), estimate.notes, estimate.components)
+    return replace(estimate, blinks=_blinks_in(estimate.parts, signals))
 
 
 def _blinks_in(parts: Sequence[Part], signals: Signals) -> list[Blink]:
@@ -23,6 +24,8 @@ def _blinks_in(parts: Sequence[Part], signals: Signals) -> list[Blink]:
     channel = int(np.argmax(sum(np.abs(part.map) * part.course.std() for part in parts)))
     removed = sum((part.map[channel] * part.course for part in parts), np.zeros(signals.eeg.shape[1]))
     # The model needs EEG around the blinks to measure them against, so it is given the channel itself.
-    source = find_source(signals.eeg[[channel]], signals.usable[[channel]], signals.sfreq, load_model().prior)
-    blinks = [blink._replace(channel=channel) for blink in describe_blinks(source)] if source else []
-    return [blink for blink in blinks if removed[int(np.clip(blink.peak, 0, len(removed) - 1))]]
+    eeg, usable, position = (each[[channel]] for each in (signals.eeg, signals.usable, signals.positions()))
+    blinks = find_blinks(eeg, usable, signals.sfreq, position, load_model().prior).blinks
+    return [
+        blink._replace(channel=channel) for blink in blinks if removed[int(np.clip(blink.peak, 0, len(removed) - 1))]
+    ]

@@ -3,8 +3,7 @@
 import numpy as np
 
 from unblink.blinks import classic
-from unblink.blinks.grid import MARGIN, RATE, samples
-from unblink.blinks.source import usable_on_grid
+from unblink.blinks.grid import MARGIN, RATE, samples, usable_on_grid
 from unblink.blinks.store import load_model
 from unblink.maths.arrays import Array
 from unblink.maths.parts import on_one_channel

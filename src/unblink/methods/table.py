@@ -4,7 +4,7 @@ from unblink.errors import UsageError
 from unblink.methods.options import Choice, Number, Option
 from unblink.methods.row import Method
 
-KINDS = ("blink", "saccade", "heart", "muscle", "focal", "line")
+KINDS = ("blink", "saccade", "heart", "muscle", "focal", "movement", "line", "drift")
 ICA_KINDS = ("blink", "saccade", "heart", "muscle", "focal")
 ICA_OPTIONS = {
     "algorithm": Choice(("amica", "picard", "extended-infomax", "infomax", "fastica", "pca"), "the ICA solver"),
@@ -41,8 +41,8 @@ METHODS = {
     for method in (
         Method(
             "auto",
-            "psdtf; from 8 channels, then ICA with a time-frequency mask.",
-            ICA_KINDS,
+            "A trained recogniser, then psdtf, ICA from 8 channels, and Wiener filters; marks what is left.",
+            (*ICA_KINDS, "movement"),
             "this project",
             ICA_OPTIONS,
         ),

@@ -15,14 +15,16 @@ class Courses:
 
     def __init__(self, result: Result, components: Components, length: int) -> None:
         artifact, self._raw, self._length = artifact_of(result), result.cleaned, length
-        self._eeg, self._references = artifact.channels, _references(result, components)
+        # An interpolated channel need not have been in the ICA.
+        rows = [row for row, i in enumerate(artifact.channels) if self._raw.ch_names[i] in components.ch_names]
+        self._eeg, self._references = [artifact.channels[row] for row in rows], _references(result, components)
         peaks = 1e6 * np.abs(components.mixing).max(axis=0)[:, None]
         self._on_eeg, on_rest = np.split(peaks * components.unmixing, [len(self._eeg)], axis=1)
         self._on_references = on_rest[:, : len(self._references)]
         self.channels = [self._eeg[row] for row in np.flatnonzero(self._on_eeg.any(axis=0))]
 
         self._parts = parts = [part for part in artifact.parts if part.kind != "line"]
-        maps = np.array([part.map for part in parts]).reshape(-1, len(self._eeg)).T
+        maps = np.array([part.map[rows] for part in parts]).reshape(-1, len(self._eeg)).T
         own = _in_line(components.mixing, maps)
         # The heart goes as its mean beat, whose maps are no component's. Other such parts are the blink model's.
         beats = np.array([part.kind == "heart" for part in parts], bool) & ~own.any(axis=0)

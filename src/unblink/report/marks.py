@@ -15,6 +15,7 @@ MOST_DOUBTS = 10
 LONGEST_LABEL = 30  # characters
 MOST_LABELS = 5000
 TICK = 0.001  # s
+LEFT = {"marked": "marked bad", "kept": "kept in doubt"}
 
 
 class Doubt(NamedTuple):
@@ -48,21 +49,21 @@ def marks_of(result: Result, doubts: list[Doubt]) -> dict[str, Any]:
     present = {"blink"} if account.blinks else set()
     present |= {span["kind"] for span in spans if span["action"] == "removed"}
     kinds = [kind for kind in PLAIN_KINDS if kind in present]
-    kinds += ["marked"] * any(span["action"] == "marked" for span in spans)
+    kinds += [action for action in LEFT if any(span["action"] == action for span in spans)]
     events = [event for event in events_of(raw) if not event.text.lower().startswith("bad_")]
     groups = {group: i for i, group in enumerate(dict.fromkeys(tuple(span["channels"]) for span in spans))}
     labels = {text: i for i, text in enumerate(dict.fromkeys(event.text for event in events))}
     columns = {
         "onsets": ([span["onset"] for span in spans], TICK),
         "durations": ([span["duration"] for span in spans], TICK),
-        "kinds": ([kinds.index("marked" if span["action"] == "marked" else span["kind"]) for span in spans], 1),
+        "kinds": ([kinds.index(span["action" if span["action"] in LEFT else "kind"]) for span in spans], 1),
         "groups": ([groups[tuple(span["channels"])] for span in spans], 1),
         "blinks": ([blink["peak"] for blink in account.blinks], TICK),
         "events": ([event.onset for event in events], TICK),
         "labels": ([labels[event.text] for event in events], 1),
     }
     return {
-        "kinds": [{"name": kind, "label": PLAIN_KINDS.get(kind, "marked bad")} for kind in kinds],
+        "kinds": [{"name": kind, "label": (PLAIN_KINDS | LEFT)[kind]} for kind in kinds],
         "groups": [hex(sum(1 << rows[name] for name in group if name in rows)) for group in groups],
         "labels": [text[:LONGEST_LABEL] for text in labels][:MOST_LABELS],
         "columns": pack({name: Curve(np.array(values, float), step) for name, (values, step) in columns.items()}),

@@ -7,9 +7,10 @@ from unblink.cleaning.account import Account
 from unblink.cleaning.summary import PLAIN_KINDS, counted, percent
 from unblink.components.state import DROPPED, REMOVED, Component
 
+RECOGNISER = "A trained network told artifacts from brain signal in each channel, moment and octave band."
 BLINK_MODEL = (
-    "Blinks were detected automatically and estimated by a Wiener filter, from a model of the recording's own EEG, "
-    "amplifier and blinks (after Kanoga 2016)."
+    "Blinks were estimated by a Wiener filter, from a model of the recording's own EEG, amplifier and blinks (after "
+    "Kanoga 2016)."
 )
 SOLVERS = {
     "amica": "AMICA with one model (Palmer et al. 2011)",
@@ -34,9 +35,12 @@ def paragraph_of(account: Account, *, placed: bool) -> str:
     sentences = [f"EEG artifacts were removed with unblink {__version__}, method {method.name}{_description(account)}."]
     if any(span["kind"] == "line" for span in account.spans):
         sentences.append("Mains interference was estimated and subtracted first.")
-    if method.name in ("auto", "psdtf") and settings.kinds & {"blink", "saccade"}:
-        sentences.append(BLINK_MODEL)
-        sentences += ["Eye movement next to blinks was treated as artifact too."] * ("saccade" in settings.kinds)
+    if method.name in ("auto", "psdtf"):
+        sentences += [RECOGNISER, *["Only what was beyond doubt was removed."] * settings.cautious]
+        sentences += [BLINK_MODEL] * bool(account.blinks)
+        present = {span["kind"] for span in account.spans if span["action"] == "removed"}
+        if others := [PLAIN_KINDS[kind] for kind in method.kinds if kind in present - {"blink"}]:
+            sentences.append(f"It also found {_listed(others)}, whose estimate was subtracted.")
     if account.components and account.components.each:
         sentences += _components(account, account.components.each, placed)
     elif "algorithm" in settings.options and method.name != "auto":
@@ -46,14 +50,22 @@ def paragraph_of(account: Account, *, placed: bool) -> str:
     if settings.model:
         sentences.append(f"The model file {settings.model.name} was supplied.")
     found = f"The recording held {counted(len(account.blinks), 'blink')}. " if account.blinks else ""
-    found = found or "No blinks were found. " * ("blink" in settings.kinds)
+    kept = sum(span["action"] == "kept" for span in account.spans)
+    found = found or "No blinks were found. " * ("blink" in settings.kinds and not kept)
     rest = ", and all other samples were left as recorded" if account.changed < 1 else ""
     sentences.append(
         f"{found}The estimated artifacts held {percent(account.power_removed)} of the power from 1 to 30 Hz (mean of "
         f"the channels). Subtracting them changed {percent(account.changed)} of the time{rest}."
     )
     if any(span["action"] == "marked" for span in account.spans):
-        sentences.append("Stretches that were marked bad or beyond repair took no part and were not corrected.")
+        sentences.append("Stretches that were beyond repair were marked bad.")
+    if kept:
+        sentences.append(f"Waves as large as artifacts were kept in {counted(kept, 'place')}.")
+    if any(span["kind"] == "drift" for span in account.spans):
+        sentences.append(f"A zero-phase FIR high-pass at {settings.highpass:g} Hz then removed the drift.")
+    for action, done in {"bad": "marked bad", "interpolated": "interpolated by spherical splines"}.items():
+        if names := [row["channel"] for row in account.electrodes if row["action"] == action]:
+            sentences.append(f"{_listed(names)} {_were(len(names))} {done}.")
     return " ".join(sentences)
 
 

@@ -52,10 +52,11 @@ class Pulse:
     sfreq: float
 
     @classmethod
-    def learn(cls, course: Array, cap: Cap) -> Self | None:
+    def learn(cls, course: Array, cap: Cap, rough: Indices | None = None) -> Self | None:
+        """Learn from beats near the samples ``rough``, or else from a steady pulse that the course shows."""
         taps = whitening_filter(course, cap)
         white = products(course, taps, len(taps) // 2)
-        beats = find_beats(white, cap.usable, cap.sfreq)
+        beats = find_beats(white, cap.usable, cap.sfreq) if rough is None else _aligned(white, rough, cap.sfreq)
         if not len(beats):
             return None
         before, after = (round(seconds * cap.sfreq) for seconds in WAVE)
@@ -103,6 +104,18 @@ class Pulse:
         while train[-1] >= 0:
             train.append(links[train[-1]])
         return train[-2::-1]
+
+
+def _aligned(white: Array, beats: Indices, sfreq: float) -> Indices:
+    """Return the beats, each moved to where it matches their mean best (Woody's filter)."""
+    reach = round(QRS_SECONDS * sfreq)
+    offsets = np.arange(-reach, reach + 1)
+    shifted = white.take(beats[:, None, None] + offsets[:, None] + offsets, mode="clip")
+    every, mean = np.arange(len(beats)), white.take(beats[:, None] + offsets, mode="clip").mean(axis=0)
+    for _ in range(5):
+        best = (shifted @ mean).argmax(axis=1)
+        mean = shifted[every, best].mean(axis=0)
+    return np.asarray(beats + offsets[best] + offsets[np.abs(mean).argmax()]).clip(0, len(white) - 1)
 
 
 def _peaks(evidence: Array, usable: Mask, sfreq: float) -> Indices:

@@ -68,10 +68,10 @@ class Wiener:
         return removal.parts
 
 
-def remove_wiener(cap: Cap, components: Components) -> list[Part]:
+def dropped_parts(cap: Cap, components: Components) -> list[Part]:
+    """Return the components that the user dropped, whole."""
     dropped = [number for number, one in enumerate(components.each) if one.action == DROPPED]
-    whole = correct_each(cap, components.decided(only=(), drop=dropped), lambda course, _: course)
-    return learn_wiener(cap, components)[1] + whole
+    return correct_each(cap, components.decided(only=(), drop=dropped), lambda course, _: course)
 
 
 def learn_wiener(cap: Cap, components: Components) -> tuple[Wiener, list[Part]]:

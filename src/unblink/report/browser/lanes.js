@@ -6,7 +6,7 @@ const ROW = 17; // the height of one kind in the overview
 const STRIP = 14; // and under the lanes
 
 const isMarked = ({ kind }) => kind.name === "marked";
-const isRemoved = ({ kind }) => kind.name !== "marked" && kind !== FULL_DETAIL;
+const isRemoved = ({ kind }) => !["marked", "kept"].includes(kind.name) && kind !== FULL_DETAIL;
 const sortedValues = (values) => Float32Array.from(values.filter(Number.isFinite)).sort();
 
 /** Return the median of the cleaned signal in view, which is drawn at zero. */
@@ -118,7 +118,7 @@ function drawOverview(canvas, { seconds, signal, spans, kinds }) {
   kinds.forEach((kind, row) => {
     const lane = new Axes(pen, { ...box, top: axes.bottom + 4 + row * ROW, height: ROW - 6 }, axes.xs);
     lane.fill("#f1f3f5", lane.left, lane.top, lane.width, lane.height);
-    const colour = { marked: COLOURS.before, detail: COLOURS.after }[kind.name] ?? COLOURS.removed;
+    const colour = { marked: COLOURS.before, kept: COLOURS.before, detail: COLOURS.after }[kind.name] ?? COLOURS.removed;
     lane.shade(spans.filter((span) => span.kind === kind), colour);
     write(pen, kind.label, 0, lane.top + lane.height / 2, { room: box.left - 6 });
   });

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unblink.blinks.detect import Candidates, correlations
 from unblink.blinks.grid import FRAME_TIMES, RATE, around, cut_frames, distance_to, samples
 from unblink.blinks.lids import closing_time, width
+from unblink.blinks.search import correlations
 from unblink.blinks.separate import Blinks, Separator
+from unblink.live.detect import Candidates
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.runs import find_runs, mask_of
 from unblink.maths.smoothing import MAD, band, local_mean, moving_median, quantile

@@ -1,14 +1,13 @@
 """Find candidate blinks by matching pursuit: blinks compete with their lookalikes for each stretch of signal."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from unblink.blinks import lookalikes
-from unblink.blinks.grid import FRAME, FRAME_ANCHOR, around, join_frames, samples
+from unblink.blinks.grid import around, join_frames, samples
+from unblink.blinks.search import correlations
 from unblink.blinks.separate import Blinks, Separator
+from unblink.live import lookalikes
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.runs import widen
 from unblink.maths.smoothing import moving_max, peaks
@@ -22,8 +21,6 @@ DOUBLED, DOUBLE_GAPS = 1, np.array([samples(gap) for gap in (0.28, 0.36, 0.45, 0
 LOOKALIKE_ODDS = -5.0  # log odds of a lookalike against a blink, before the signal is seen
 STEP_HANDICAP = 0.75  # a blink that comes with a shift of gaze is still a blink
 TALL_SPIKE = 1.5  # times the usual blink's height
-BLOCK = 8 * FRAME
-STRETCH = 16 * BLOCK
 
 
 @dataclass(frozen=True)
@@ -32,17 +29,6 @@ class Candidates:
     spikes: Indices
     spike_heights: Array
     steps: Array  # the sum of the shifts of gaze
-
-
-def correlations(weighed: Array, atoms: Array) -> Iterator[Array]:
-    """Yield atoms x samples: each atom's product with the signal at every anchor, a stretch at a time."""
-    hop = BLOCK - FRAME
-    padded = np.pad(weighed.astype(np.float32), (FRAME_ANCHOR, BLOCK - FRAME_ANCHOR - 1))
-    blocks = sliding_window_view(padded, BLOCK)[::hop]
-    kernels = np.fft.rfft(atoms.astype(np.float32), BLOCK).conj()[:, None]
-    for first in range(0, len(blocks), STRETCH // BLOCK):
-        products = np.fft.irfft(np.fft.rfft(blocks[first : first + STRETCH // BLOCK]) * kernels)
-        yield products[..., :hop].reshape(len(atoms), -1)[:, : len(weighed) - first * hop]
 
 
 class _Dictionary:

@@ -1,0 +1,1 @@
+"""Recognise each kind of artifact, and estimate its waveform."""

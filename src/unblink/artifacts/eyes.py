@@ -1,0 +1,232 @@
+"""The eyes' artifact: one time course times one topography.
+
+The recogniser says when the lids close. A beamformer cancels the EEG that the other channels can predict, the blink
+model separates each closure from what is left, and the band-wise Wiener estimate takes what that model does not fit.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from unblink.artifacts import wiener
+from unblink.artifacts.features import FRAME_RATE, smoothed
+from unblink.artifacts.findings import Blink
+from unblink.artifacts.recognition import EYES, Recognition
+from unblink.artifacts.topography import is_ocular
+from unblink.blinks.grid import FRAME_ANCHOR, FRAME_TIMES, LID_ANCHOR, MARGIN, RATE, samples, usable_on_grid
+from unblink.blinks.model import Blinker, Fit, Sightings
+from unblink.blinks.prior import Prior
+from unblink.blinks.spatial import Beamformer, blink_band, blink_map
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.parts import Part
+from unblink.maths.resampling import Resampler
+from unblink.maths.runs import fade, find_runs, mask_of, moving_mean, widen
+from unblink.maths.smoothing import MAD, band, moving_max, peaks, quantile
+
+ALONE, COMPANY = 0.2, 1.0  # the factor on a lone blink's odds, and what each blink nearby adds to it
+NEARBY = 30 * FRAME_RATE  # frames each way
+POSSIBLE, BEYOND_DOUBT = (
+    0.1,
+    0.95,
+)  # the least probability at which a blink is ever separated, and the same when cautious
+WORTHWHILE = 1.15  # the beamformer must lower the EEG under the blinks by this factor, to be used
+MARGIN_OVER_EEG = 8.0  # what the blink model leaves goes too, where it has this many times the brain's usual power
+NEGLIGIBLE = 0.1  # share of the EEG's standard deviation below which an artifact is not worth touching samples for
+FADE = 0.15  # s
+SHORTEST = samples(0.75)
+
+
+class Grid:
+    """A recording on the blink model's grid, with what was recognised in it."""
+
+    def __init__(self, eeg: Array, usable: Mask, sfreq: float, recognition: Recognition) -> None:
+        self.sfreq, self.recognition, self.resampler = sfreq, recognition, Resampler(eeg.shape[1], sfreq, RATE)
+        self.usable = np.array([usable_on_grid(row, self.resampler) for row in usable])
+        self.signals = np.array([np.pad(self.resampler.down(channel), MARGIN) for channel in eeg])
+        self.rate = sfreq / self.resampler.step
+
+    @cached_property
+    def passed(self) -> Array:
+        return blink_band(self.signals, self.usable)
+
+    def to_samples(self, places: Array | Indices) -> Array:
+        """Return the recording's sample numbers for places on the grid."""
+        return (places - MARGIN) * self.resampler.step
+
+    def wiener(
+        self, signal: Array, usable: Mask, channel: int, kinds: tuple[str, ...], margin: float
+    ) -> dict[str, Array]:
+        inner = slice(MARGIN, -MARGIN)
+        shares, usual = self.recognition.removable(channel, kinds), self.recognition.usual_power(channel)
+        found = wiener.estimate(
+            signal[inner],
+            usable[inner],
+            self.rate,
+            self.recognition.times,
+            shares,
+            margins=dict.fromkeys(kinds, margin),
+            usual=usual,
+        )
+        return {kind: np.pad(found[kind].astype(float), MARGIN) if kind in found else 0 * signal for kind in kinds}
+
+    def rough(self, channel: int) -> Array:
+        """Return the blinks of a channel as the recogniser alone estimates them."""
+        return self.wiener(self.signals[channel], self.usable[channel], channel, ("blink",), 1)["blink"]
+
+    def sightings(self, votes: Array, lead: int) -> tuple[Sightings, Array]:
+        """Return the closures that the channels' weighted ``votes`` show, and each frame's probability of a blink."""
+        recognition, total, weight = self.recognition, np.zeros((2, 1)), 1e-9
+        places = np.round(recognition.times * self.rate).astype(int) + MARGIN
+        for channel in np.flatnonzero(votes).tolist():
+            say = votes[channel] * (widen(self.usable[channel], 4, 4)[places] + 1e-6)
+            both = np.array([recognition.blinks(channel)[0], recognition.presence(channel, "blink")])
+            total, weight = total + say * both, weight + say
+        probability, presence = total / weight * recognition.ocular
+        # A closure is marked over a few frames, and their middle is its centre.
+        smooth = np.pad(smoothed(probability, 1), 1)
+        frames = peaks(smooth[1:-1], 2, 0.1)
+        before, top, after = smooth[frames], smooth[frames + 1], smooth[frames + 2]
+        offsets = ((after - before) / (2 * (2 * top - before - after) + 1e-6)).clip(-0.5, 0.5) / FRAME_RATE
+        anchors = np.round((recognition.times[frames] + offsets) * self.rate).astype(int) + MARGIN
+        # Blinks come in company. The odds of one grow with those that were seen around it.
+        seen, chance = np.zeros(len(places)), moving_max(probability, 1)
+        seen[frames] = chance[frames] ** 2 * (chance[frames] > 0.5)
+        company = moving_mean(seen, NEARBY) * (2 * NEARBY + 1) - moving_max(seen, FRAME_RATE // 2)
+        needed = BEYOND_DOUBT if recognition.cautious else 1 / (1 + ALONE + COMPANY * company.clip(0))
+        sure = (chance > np.maximum(needed, 0.5))[frames]
+        chance = moving_max(np.maximum(probability, presence), 2)
+        runs = find_runs(chance > np.maximum(needed, POSSIBLE)) - np.array([0, 1])
+        return Sightings(
+            anchors[sure], mask_of(places[runs], self.signals.shape[1]), recognition.blinks(lead)[1]
+        ), chance
+
+
+class Separation(NamedTuple):
+    """The eyes' parts of a recording, its blinks, and the blink model's fit on the grid."""
+
+    parts: list[Part]
+    blinks: list[Blink]
+    fit: Fit | None = None
+
+
+@dataclass(frozen=True)
+class Eyes:
+    """What was learned of one person's eyes. The ``topography`` is one at the ``lead`` channel."""
+
+    lead: int
+    votes: Array  # each channel's say in when the lids close
+    topography: Array
+    beamformer: Beamformer | None
+    blinker: Blinker
+
+    @classmethod
+    def fit(cls, grid: Grid, positions: Array, prior: Prior) -> Self | None:
+        """Return None if no blinks were recognised, or if their topography is not that of the eyes."""
+        votes, lead = _votes(grid)
+        sightings, _ = grid.sightings(votes, lead)
+        if not len(sightings.anchors) or grid.usable[lead].sum() < SHORTEST:
+            return None
+        signal, usable = grid.signals[lead], grid.usable[lead]
+        rough, several = grid.rough(lead), len(grid.signals) > 1
+        blinker, blinks = Blinker.fit(signal, usable, sightings, rough, prior, quick=several)
+        if not several:
+            return cls(lead, votes, np.ones(1), None, blinker)
+
+        def topography_of(course: Array) -> Array:
+            found = blink_map(grid.passed, grid.usable, course)
+            return np.asarray(found / found[lead] if found[lead] else np.eye(len(found))[lead])
+
+        course = blinks.recorded(blinker.amplifier, len(signal))
+        topography = alone = topography_of(course)
+        if not is_ocular(topography, positions):
+            return None
+        left_alone = _power(signal - course, usable)
+        # Twice: a better time course gives a better topography, and that a better beamformer.
+        for is_first in (True, False):
+            beamformer = Beamformer.fit(grid.signals, grid.usable, topography, course)
+            combined, known = beamformer.apply(grid.signals, grid.usable, course)
+            blinker, blinks = Blinker.fit(combined, known, sightings, course, prior, quick=is_first)
+            course = blinks.recorded(blinker.amplifier, len(signal))
+            topography = topography_of(course)
+        if WORTHWHILE * _power(combined - course, known) < left_alone or known.sum() > usable.sum():
+            return cls(lead, votes, topography, Beamformer.fit(grid.signals, grid.usable, topography, course), blinker)
+        return cls(lead, votes, alone, None, Blinker.fit(signal, usable, sightings, rough, prior)[0])
+
+    def separate(self, grid: Grid, kinds: frozenset[str]) -> Separation:
+        """Return the ``kinds`` of the eyes' artifact in a recording of the same person and channels."""
+        sightings, chance = grid.sightings(self.votes, self.lead)
+        signal, usable = grid.signals[self.lead], grid.usable[self.lead]
+        if self.beamformer:
+            signal, usable = self.beamformer.apply(grid.signals, grid.usable, grid.rough(self.lead))
+        if usable.sum() < SHORTEST // 2:
+            return Separation([], [])
+        fit = self.blinker.separate(signal, usable, sightings)
+        blinks = fit.blinks[fit.full].recorded(self.blinker.amplifier, len(signal))
+        courses = grid.wiener(fit.residual, usable, self.lead, EYES, MARGIN_OVER_EEG)
+        courses["blink"] += blinks
+        courses["saccade"] += fit.artifact - blinks
+        eeg = band((fit.residual - courses["blink"] - courses["saccade"] + fit.artifact) * usable, 0.5, 30, rate=RATE)
+        least = NEGLIGIBLE * quantile(np.abs(eeg[usable])) / MAD
+        parts = [
+            Part(kind, self.topography, _on_recording(grid, course, least))
+            for kind, course in courses.items()
+            if kind in kinds and np.abs(course).max() > least
+        ]
+        return Separation(parts, self._described(grid, fit, chance), fit)
+
+    def _described(self, grid: Grid, fit: Fit, chance: Array) -> list[Blink]:
+        """Return each blink's times, which are those of the lid without the amplifier's ringing, and its peak."""
+        blinks, amplifier, channel = fit.blinks[fit.full], self.blinker.amplifier, int(np.abs(self.topography).argmax())
+        frames, described = amplifier.polarity * blinks.lids @ amplifier.matrix, []
+        for anchor, lid, frame in zip(blinks.anchors, blinks.lids, frames, strict=True):
+            top = int(lid.argmax())
+            raised = find_runs(lid >= 0.1 * lid[top])
+            start, stop = raised[np.searchsorted(raised[:, 0], top, side="right") - 1] - LID_ANCHOR - 0.5
+            peak = int(np.where((start < FRAME_TIMES * RATE) & (stop > FRAME_TIMES * RATE), frame, -np.inf).argmax())
+            offset, height = _vertex(*frame[peak - 1 : peak + 2])
+            times = grid.to_samples(anchor + np.array([peak - FRAME_ANCHOR + offset, start, stop]))
+            amplitude = float(amplifier.polarity * height * self.topography[channel])
+            sure = float(grid.recognition.at(chance, grid.to_samples(anchor) / grid.sfreq))
+            described.append(Blink(times[0], times[1], times[2], channel, amplitude, sure))
+        return described
+
+
+def find_blinks(eeg: Array, usable: Mask, sfreq: float, positions: Array, prior: Prior) -> Separation:
+    """Recognise, fit and separate the blinks of one recording."""
+    grid = Grid(eeg, usable, sfreq, Recognition.of(eeg, usable, sfreq, positions))
+    eyes = Eyes.fit(grid, positions, prior)
+    return eyes.separate(grid, frozenset()) if eyes else Separation([], [])
+
+
+def _votes(grid: Grid) -> tuple[Array, int]:
+    """Return each channel's say, by how many blinks it shows and how clearly, and the channel with the most."""
+    evidence = np.zeros(len(grid.signals))
+    for channel in range(len(evidence)):
+        brain = grid.recognition.share(channel, "brain")[2:5].mean(0)
+        evidence[channel] = grid.recognition.blinks(channel)[0] ** 2 @ -np.log(brain + 0.01).clip(max=-0.01)
+    votes = (evidence / (evidence.max() + 1e-30)) ** 4
+    return votes * (votes > 0.02), int(evidence.argmax())
+
+
+def _power(residual: Array, usable: Mask) -> float:
+    """Return the usual power in the blinks' band."""
+    return quantile(blink_band(residual[None], usable[None])[0, usable] ** 2, 0.7)
+
+
+def _on_recording(grid: Grid, course: Array, least: float) -> Array:
+    """Return a time course at the recording's rate. It is zero away from where it exceeds ``least``."""
+    runs = find_runs(widen(np.abs(course) > least, samples(2 * FADE), samples(2 * FADE))) + np.array([1, -1]) * samples(
+        FADE
+    )
+    stretches = mask_of(np.round(grid.to_samples(runs)).astype(int), grid.resampler.length)
+    return np.asarray(grid.resampler.up(course[MARGIN:-MARGIN]) * fade(stretches, round(FADE * grid.sfreq)))
+
+
+def _vertex(before: float, top: float, after: float) -> tuple[float, float]:
+    """Return the place and height of the parabola through three samples."""
+    if top <= max(before, after):
+        return 0.0, top
+    offset = (before - after) / (2 * (before - 2 * top + after))
+    return offset, top - (before - after) * offset / 4

@@ -1,0 +1,77 @@
+"""The heartbeat on any number of channels: its mean waveform, placed at every beat."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from unblink.artifacts.features import smoothed
+from unblink.artifacts.recognition import Recognition
+from unblink.components.cap import Cap
+from unblink.maths.arrays import Array, Indices
+from unblink.maths.parts import Part
+from unblink.maths.smoothing import MAD, band, moving_max, peaks, quantile
+
+if TYPE_CHECKING:
+    from unblink.components.corrections.heartbeat import Heartbeat
+
+SLOWEST = 0.6  # beats a second; a heart never stops, so this many must be found in every second
+LIKELY, BEYOND_DOUBT = 0.4, 0.85  # their mean probability
+FEWEST = 12
+
+
+def recognised_beats(recognition: Recognition, channel: int, seconds: float) -> tuple[Array, float]:
+    """Return the times of a channel's likely R peaks, and the mean probability of as many as a slow heart would have."""
+    probability = recognition.beats(channel)
+    frames = peaks(smoothed(probability, 1), 5, 0.05)
+    heights, needed = moving_max(probability, 1)[frames], max(round(SLOWEST * seconds), FEWEST)
+    evidence = float(np.sort(heights)[-needed:].sum() / needed)
+    return recognition.times[frames[heights > evidence / 2]], evidence
+
+
+@dataclass(frozen=True)
+class Heart:
+    """``beat`` is timed by the row ``lead`` of the EEG and then the references."""
+
+    lead: int
+    beat: "Heartbeat"
+
+    @classmethod
+    def fit(cls, cap: Cap, recognition: Recognition, ecg: range) -> Self | None:
+        """Return None unless an ECG, among the references ``ecg``, or the recogniser shows a heartbeat in the EEG."""
+        seconds = cap.usable.sum() / cap.sfreq
+        found = [recognised_beats(recognition, channel, seconds) for channel in range(len(cap.eeg))]
+        lead = max(range(len(found)), key=lambda channel: found[channel][1] * (channel not in cap.absent))
+        trials = [(len(cap.eeg) + row, _r_peaks(cap.references[row], cap.sfreq)) for row in ecg]
+        if found[lead][1] > (BEYOND_DOUBT if recognition.cautious else LIKELY):
+            trials.append((lead, np.round(found[lead][0] * cap.sfreq).astype(int)))
+        for lead, rough in trials:
+            if len(rough) < max(SLOWEST * seconds / 2, FEWEST):
+                continue
+            from unblink.components.corrections.heartbeat import Heartbeat
+            from unblink.components.corrections.pulse import Pulse
+
+            course, channels = _course(cap, lead), ~np.isin(np.arange(len(cap.eeg)), cap.absent)
+            if (pulse := Pulse.learn(course, cap, rough)) and (
+                beat := Heartbeat.learn(pulse, course, cap, [], channels)
+            ):
+                return cls(lead, beat)
+        return None
+
+    def parts(self, cap: Cap) -> list[Part]:
+        courses = self.beat.courses(_course(cap, self.lead), cap.usable) * cap.usable
+        return [
+            Part("heart", topography[: len(cap.eeg)], course)
+            for topography, course in zip(self.beat.maps.T, courses, strict=True)
+            if course.any()
+        ]
+
+
+def _course(cap: Cap, lead: int) -> Array:
+    return band(cap.eeg[lead] if lead < len(cap.eeg) else cap.references[lead - len(cap.eeg)], 1, 40, rate=cap.sfreq)
+
+
+def _r_peaks(ecg: Array, sfreq: float) -> Indices:
+    """Return the QRS complexes of an ECG, or none if it shows none."""
+    sharp = np.abs(band(ecg, 8, 30, rate=sfreq))
+    return peaks(sharp, round(0.28 * sfreq), max(0.4 * quantile(sharp, 0.99), 5 * quantile(sharp) / MAD))

@@ -1,0 +1,68 @@
+"""What still stands far above the EEG after cleaning: marked if it was recognised as an artifact, and else reported."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from unblink.artifacts.findings import Span
+from unblink.artifacts.network import KINDS
+from unblink.artifacts.recognition import Recognition
+from unblink.blinks.spatial import HEADSET
+from unblink.maths.arrays import Array, Mask
+from unblink.maths.resampling import Resampler
+from unblink.maths.runs import bridge, find_runs, moving_mean
+from unblink.maths.smoothing import moving_max, quantile
+
+SFREQ, STEP = 80, 10  # Hz, and samples between swings; the band ends at about 35 Hz
+QUIET = 0.25  # the quantile of the swings that is the recording's quiet level
+USABLE, CLEARLY = 3.0, 4.5  # times that level: the most that a usable second swings, and from where one is marked
+
+
+class Swings:
+    """Each channel's peak-to-peak amplitude in the 0.6 s around each of ``times``, from about 0.7 to 35 Hz."""
+
+    def __init__(self, eeg: Iterable[Array], usable: Mask, sfreq: float) -> None:
+        resampler = Resampler(usable.shape[1], sfreq, SFREQ)
+        starts = np.arange(0, resampler.working_length, STEP)
+        self.step = resampler.step
+        self.edges = np.append(np.round(starts * resampler.step).astype(int), usable.shape[1])
+        self.times = (starts + STEP / 2) * resampler.step / sfreq
+        self.signals = np.zeros((len(usable), resampler.working_length), np.float32)
+        self.values = np.zeros((len(usable), len(starts)), np.float32)
+        self.known = np.zeros(self.values.shape, bool)
+        for row, (signal, good) in enumerate(zip(eeg, usable, strict=True)):
+            signal, seen = resampler.down(signal), resampler.down_mask(good)
+            signal = (signal - moving_mean(signal * seen, SFREQ // 2) / (moving_mean(seen, SFREQ // 2) + 1e-9)) * seen
+            self.values[row] = sum(moving_max(np.maximum.reduceat(sign * signal, starts), 2) for sign in (1, -1))
+            self.signals[row], self.known[row] = signal, np.logical_or.reduceat(seen, starts)
+
+    def quiet_level(self) -> float:
+        """Return the swing of quiet EEG in the larger channels. The very largest may be faulty."""
+        levels = [
+            quantile(row[known], QUIET) for row, known in zip(self.values, self.known, strict=True) if known.any()
+        ]
+        return float(np.quantile(levels, 0.8 if len(levels) > HEADSET else 0.67, method="nearest")) if levels else 0.0
+
+
+def leftovers(swings: Swings, recognition: Recognition, channels: Collection[int], *, mark: bool) -> list[Span]:
+    """Return the large stretches of these channels. Without ``mark``, those that are artifacts are ``kept`` too."""
+    level, count = swings.quiet_level(), len(swings.times)
+    large: defaultdict[tuple[str, str], Mask] = defaultdict(lambda: np.zeros((len(swings.values), count), bool))
+    for row in channels:
+        if not (swings.values[row] > USABLE * level).any():
+            continue
+        chances = np.array(
+            [recognition.at(moving_max(recognition.presence(row, kind), 4), swings.times) for kind in KINDS[:-1]]
+        )
+        artifact = recognition.sure(recognition.at(moving_max(recognition.presence(row), 4), swings.times)) > 0
+        for start, stop in find_runs((swings.values[row] > CLEARLY * level) & swings.known[row]).tolist():
+            kind = KINDS[int(chances[:, start:stop].sum(1).argmax())] if chances[:, start:stop].any() else "blink"
+            action = "marked" if mark and artifact[start:stop].mean() > 0.5 else "kept"
+            large[kind, action][row, start:stop] = True
+    spans = []
+    for (kind, action), where in large.items():
+        for start, stop in find_runs(bridge(where.any(0), 2)).tolist():
+            rows = tuple(np.flatnonzero(where[:, start:stop].any(1)).tolist())
+            spans.append(Span(int(swings.edges[start]), int(swings.edges[stop]), kind, rows, action))
+    return sorted(spans)

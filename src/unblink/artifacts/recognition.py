@@ -1,0 +1,185 @@
+"""Say for each channel, moment and band what is eyes, muscle, heart, electrode or movement, and what is brain."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from unblink.artifacts import network
+from unblink.artifacts.features import (
+    FRAME_RATE,
+    HOP,
+    N_BANDS,
+    SFREQ,
+    Derivations,
+    in_frames,
+    quiet_levels,
+    smoothed,
+    without_drift,
+)
+from unblink.artifacts.network import BLOCK, EVENTS, FAST, KINDS, PRESENCE, SHARES
+from unblink.artifacts.topography import FEWEST
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.resampling import Resampler
+from unblink.maths.runs import find_runs, mask_of, moving_mean
+from unblink.maths.smoothing import moving_max
+
+STRETCH, OVERLAP = 320 * FRAME_RATE, 32 * FRAME_RATE  # frames that are judged at once, and context on each side
+AT_ONCE = 8192  # channels x frames, so that the layers stay in the processor's cache
+ROOM = FRAME_RATE // 4  # frames that are kept at each end of a hole, so that trials lend each other context
+SHORT = 8  # s
+NEARBY = 15  # s each way from which the brain's usual power is taken
+EYES = ("blink", "saccade")
+SLOW = (*EYES, "focal", "movement")
+OCULAR = (
+    0.35,
+    0.55,
+)  # shares of a cap's slow power that the eyes' fields explain, between which their removal fades in
+# The probabilities between which removal fades in. Losing brain signal costs more than leaving an artifact.
+SURE, BEYOND_DOUBT = (0.5, 0.8), (0.95, 0.99)
+
+Bytes = NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Recognition:
+    """The recogniser's verdict at ``times``, in seconds. Probabilities and shares are stored in 255ths."""
+
+    times: Array
+    cautious: bool
+    levels: Array  # each channel's quiet level
+    _shares: Bytes  # channels x kinds x bands x frames
+    _presence: Bytes  # channels x (each artifact, any slow one, any fast one) x frames
+    _events: Bytes  # channels x (upward blink, downward blink, R peak) x frames
+    _usual: Array  # channels x bands x seconds
+    ocular: Array  # for each frame, from 0 to 1: whether the topography of the moment allows for the eyes
+
+    @classmethod
+    def of(
+        cls,
+        eeg: Array,
+        usable: Mask,
+        sfreq: float,
+        positions: Array,
+        *,
+        cautious: bool = False,
+        levels: Array | None = None,
+    ) -> Self:
+        """Recognise channels x samples. ``positions`` are head coordinates, NaN where unknown.
+
+        ``levels`` are those of another recording of the person, and serve if this one is too short to have its own.
+        """
+        resampler = Resampler(eeg.shape[1], sfreq, SFREQ)
+        count = -(-resampler.working_length // HOP)
+        signals, known = np.zeros((len(eeg), count, HOP), np.float32), np.zeros((len(eeg), count, HOP), bool)
+        for row, (signal, good) in enumerate(zip(eeg, usable, strict=True)):
+            seen = resampler.down_mask(good)
+            known[row].flat[: len(seen)] = seen
+            signals[row].flat[: len(seen)] = without_drift(resampler.down(signal), seen, SFREQ)
+        holes = find_runs(~known.any((0, 2)), shortest=2 * ROOM + 1) + np.array([ROOM, -ROOM])
+        frames = np.flatnonzero(~mask_of(holes, count))
+
+        ocular, usual = np.ones(count, np.float32), np.zeros((len(eeg), N_BANDS, count // FRAME_RATE + 1), np.float32)
+        is_short = known.any(0).sum() < SHORT * SFREQ
+        outputs = np.zeros((len(eeg), EVENTS.stop, count), np.uint8)
+        outputs[:, SHARES.stop - N_BANDS : SHARES.stop] = 255
+        for stretch in np.array_split(np.arange(len(frames)), -(-len(frames) // STRETCH)):
+            start, stop = max(stretch[0] - OVERLAP, 0), stretch[-1] + 1 + OVERLAP
+            seen = frames[start:stop]
+            judged, brain, derivations = _judge(
+                signals[:, seen], known[:, seen], positions, levels if is_short else None
+            )
+            outputs[..., frames[stretch]] = judged[..., stretch - start]
+            usual[..., frames[stretch] // FRAME_RATE] = brain[..., (stretch - start) // FRAME_RATE]
+            if derivations.placed.sum() >= FEWEST:
+                ocular[frames[stretch]] = np.interp(moving_max(derivations.topography[:2].sum(0), 4), OCULAR, (0, 1))[
+                    stretch - start
+                ]
+        times = (np.arange(count) * HOP + (HOP - 1) / 2) * resampler.step / sfreq
+        shares = outputs[:, SHARES].reshape(len(eeg), len(KINDS), N_BANDS, count)
+        return cls(times, cautious, derivations.quiet, shares, outputs[:, PRESENCE], outputs[:, EVENTS], usual, ocular)
+
+    def share(self, channel: int, kind: str) -> Array:
+        """Return bands x frames: the share of the power that is of this kind."""
+        return self._shares[channel, KINDS.index(kind)] / np.float32(255)
+
+    def usual_power(self, channel: int) -> Array:
+        """Return bands x frames: the brain signal's mean power in the half minute around each."""
+        return np.repeat(self._usual[channel], FRAME_RATE, axis=1)[:, : len(self.times)]
+
+    def presence(self, channel: int, kind: str | None = None) -> Array:
+        """Return for each frame the probability that this kind of artifact, or any, outweighs the brain signal."""
+        rows = self._presence[channel]
+        return np.asarray((rows[KINDS.index(kind)] if kind else rows[-2:].max(0)) / np.float32(255))
+
+    def removable(self, channel: int, kinds: Collection[str]) -> dict[str, Array]:
+        """Return for each of these kinds that is present the share of its power that may go, as bands x frames.
+
+        The kinds of slow artifact are harder to tell from each other than from the brain. So they are pooled, and go
+        under the name of the one that prevails.
+        """
+        slow, fast = (self.gate(each / np.float32(255)) for each in self._presence[channel, -2:])
+        found = {"muscle": self.share(channel, "muscle") * fast} if "muscle" in kinds and fast.any() else {}
+        if slow.any() or fast.any():
+            rows = [KINDS.index(kind) for kind in SLOW]
+            pooled = self._shares[channel, rows].sum(0, np.float32) / 255
+            pooled[:FAST] *= slow
+            pooled[FAST:] *= np.maximum(slow, fast * self.gate(self.presence(channel, "focal"), (0.1, 0.3)))
+            odds = smoothed(self._presence[channel, rows].astype(np.float32) ** 2, FRAME_RATE)
+            prevailing = odds.argmax(0)
+            for index, kind in enumerate(SLOW):
+                if kind in kinds:
+                    found[kind] = pooled * smoothed(
+                        (prevailing == index) * (self.ocular if kind in EYES else np.float32(1)), 2
+                    )
+        return {kind: share for kind, share in found.items() if share.any()}
+
+    def gate(self, probability: Array, between: tuple[float, float] | None = None) -> Array:
+        sure = self.sure(probability) if between is None else np.interp(probability, between, (0, 1))
+        return smoothed(moving_max(sure.astype(np.float32), 3), 2)
+
+    def sure(self, probability: Array) -> Array:
+        """Return the share of an artifact that may go at each probability."""
+        return np.asarray(np.interp(probability, BEYOND_DOUBT if self.cautious else SURE, (0, 1)))
+
+    def blinks(self, channel: int) -> tuple[Array, int]:
+        """Return each frame's probability of being a blink's centre, and the sign that blinks have in this channel."""
+        both = self._events[channel, :2] / np.float32(255)
+        downward = int(np.argmax((both**3).sum(1)))
+        return both[downward], 1 - 2 * downward
+
+    def beats(self, channel: int) -> Array:
+        """Return each frame's probability of holding an R peak."""
+        return np.asarray(self._events[channel, 2] / np.float32(255))
+
+    def at(self, values: Array, times: Array | Indices) -> Array:
+        """Return values of the frames at other times."""
+        return np.asarray(np.interp(times, self.times, values))
+
+
+def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) -> tuple[Bytes, Array, Derivations]:
+    """Return for channels x frames x samples the network's probabilities, the brain's usual power, and what it saw."""
+    room = ((0, 0), (0, -signals.shape[1] % BLOCK), (0, 0))
+    eeg, usable = (np.pad(each, room).reshape(len(each), -1) for each in (signals, known))
+    levels = quiet_levels(eeg, usable) if levels is None else levels
+    derivations = Derivations(eeg, usable, positions, levels)
+    outputs = np.empty((len(eeg), EVENTS.stop, eeg.shape[1] // HOP), np.uint8)
+    usual = np.empty((len(eeg), N_BANDS, outputs.shape[2] // FRAME_RATE), np.float32)
+    for rows in np.array_split(np.arange(len(eeg)), min(len(eeg), outputs[:, 0].size // AT_ONCE + 1)):
+        features, power = derivations.features(rows.tolist())
+        odds = np.exp(network.logits(features, network.shipped_weights()).clip(-40, 40))
+        shares = odds[:, SHARES].reshape(len(rows), len(KINDS), N_BANDS, -1)
+        shares /= shares.sum(1, keepdims=True)
+        odds[:, SHARES.stop :] /= 1 + odds[:, SHARES.stop :]
+        seen = usable[rows].reshape(len(rows), 1, -1, HOP).any(-1)
+        odds[:, SHARES.stop :] *= seen
+        # The brain's power is best known where it is most of the power.
+        weights = (shares[:, -1] ** 3 + 1e-6) * seen
+        sums, counts = (
+            moving_mean(in_frames(each, FRAME_RATE), NEARBY) for each in (weights * shares[:, -1] * power, weights)
+        )
+        usual[rows] = sums / (counts + 1e-30) * levels[rows, None, None] ** 2
+        outputs[rows] = 255 * odds + 0.5
+    return outputs, usual, derivations
