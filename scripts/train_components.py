@@ -36,6 +36,7 @@ from unblink.components.state import ARTIFACT_KINDS, BRAIN
 from unblink.components.training import Example, train
 from unblink.evaluation.cap_head import Head
 from unblink.evaluation.cap_sources import Source, Sources
+from unblink.evaluation.waveforms import ArtifactWaves, BrainWaves
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 EMOTIV = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4"
@@ -136,6 +137,7 @@ def draw(folder: Path, name: str, rng: np.random.Generator) -> tuple[Cap, list[S
         for source, chance, low, high in ADDED + ADDED[3:6] * (len(eeg) // 30)
         if rng.random() < chance * plenty
     ]
+    added += field_sources(head, eeg.shape[1], sfreq, rng)
     if rng.random() < 0.3:
         added.append(sources.saccades(rng.uniform(30e-6, 150e-6), vertical=True))
     if name in TRAINING and rng.random() < 0.5:
@@ -152,6 +154,24 @@ def draw(folder: Path, name: str, rng: np.random.Generator) -> tuple[Cap, list[S
     leads = references(eeg[worn], added, rng) if rng.random() < 0.3 else np.empty((0, 0))
     names, usable = tuple(map(str, worn)), np.ones(eeg.shape[1], bool)
     return Cap(eeg[worn], usable, sfreq, names, head.positions[worn], leads), added + own
+
+
+def field_sources(head: Head, length: int, sfreq: float, rng: np.random.Generator) -> list[Source]:
+    """Return some of what sleep, illness and restless people add to a recording."""
+    brain, artifact, found = BrainWaves(length, sfreq, rng), ArtifactWaves(length, sfreq, rng), []
+    patterns = [lambda: brain.discharges(1)[0], lambda: brain.rhythmic(0.7, 12), brain.slowing, brain.k_complexes]
+    for pattern in patterns:
+        if rng.random() < 0.22:
+            toward = rng.normal([0, 0.8, 0.4], 0.3) if rng.random() < 0.4 else rng.normal(0, [1.2, 0.7, 0.35])
+            topography = head.cortex(rng, toward=toward, extent=rng.uniform(0.15, 0.9))
+            found.append(Source(BRAIN, topography, pattern() * brain.between(40e-6, 300e-6)))
+    if rng.random() < 0.2:
+        lids, _ = artifact.lids(rng.choice(["cued", "long", "flutter"]))
+        found.append(Source("blink", head.eyes(rng, np.array([0, 0.45, 1])), lids * brain.between(50e-6, 400e-6)))
+    if rng.random() < 0.25:
+        electrode = rng.permutation(np.eye(len(head.electrodes))[0])
+        found.append(Source("focal", electrode, artifact.loose_contact() * brain.between(50e-6, 400e-6)))
+    return found
 
 
 def reshaped(source: Source, head: Head, rng: np.random.Generator) -> Source:

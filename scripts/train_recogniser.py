@@ -37,7 +37,7 @@ from unblink.maths.resampling import Resampler
 from unblink.maths.runs import moving_mean
 from unblink.maths.smoothing import band
 
-STEPS, RATE_OF_LEARNING = 20_000, 3e-3
+STEPS, RATE_OF_LEARNING = 19_000, 3e-3
 BATCH_SECONDS = 512
 LENGTHS = {8: 0.15, 32: 0.55, 64: 0.3}  # s, and the share of the steps
 # Simulating an example costs more than learning from it, so each is seen several times.
@@ -120,7 +120,7 @@ def real_signals(shared: Path) -> RealSignals:
 
 def draw_montage(state: str, rng: np.random.Generator) -> tuple[list[str], str | None]:
     """Return electrodes and their reference. Patients mostly wear caps, and sleepers a single electrode."""
-    chances = {"ill": [0.17, 0.02, 0.08, 0.73], "asleep": [0.65, 0.05, 0.12, 0.18]}.get(state, [0.42, 0.16, 0.14, 0.28])
+    chances = {"ill": [0.25, 0.02, 0.1, 0.63], "asleep": [0.65, 0.05, 0.12, 0.18]}.get(state, [0.42, 0.16, 0.14, 0.28])
     size = rng.choice(4, p=chances)
     if size == 0:
         if rng.random() < 0.12:

@@ -6,6 +6,7 @@ import mne
 import numpy as np
 
 import unblink
+from unblink.components.corrections.wiener import learn_wiener
 from unblink.evaluation.simulate import blink_train, high_passed, resting_eeg
 
 TEN_TWENTY = ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz")
@@ -71,6 +72,10 @@ def span_mask(result, action="removed"):
 def scorecard_case(path):
     case = dict(np.load(path))
     return case | {key: case[key] * 0.05e-6 for key in case.keys() & {"observed", "truth"}}
+
+
+def remove_wiener(cap, components):
+    return learn_wiener(cap, components)[1]
 
 
 def summed(parts):

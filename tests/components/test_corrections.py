@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenes import summed
+from scenes import remove_wiener, summed
 
 from unblink.components.corrections.deflation import remove_deflated
 from unblink.components.corrections.pulse import Pulse, find_beats
@@ -12,7 +12,6 @@ from unblink.components.corrections.steps import Steps
 from unblink.components.corrections.time_mask import remove_masked
 from unblink.components.corrections.wavelet import remove_wavelets
 from unblink.components.corrections.whole import remove_whole
-from unblink.components.corrections.wiener import remove_wiener
 from unblink.maths.runs import widen
 
 

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from scenes import summed
+from scenes import remove_wiener, summed
 
 from unblink.components.cap import Cap
-from unblink.components.corrections.wiener import remove_wiener
 from unblink.components.finding import find_components
 from unblink.components.preparation import fit_cap
 

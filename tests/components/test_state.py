@@ -3,11 +3,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenes import summed
+from scenes import remove_wiener, summed
 
 from unblink.components.corrections.segments import remove_segments
 from unblink.components.corrections.whole import remove_whole
-from unblink.components.corrections.wiener import remove_wiener
 from unblink.components.finding import find_components
 from unblink.components.state import Components
 from unblink.errors import UnblinkError

@@ -1,7 +1,7 @@
 """Electrodes that are noisy, loose, uncorrelated or bridged.
 
 Brain signal spreads over the scalp, and an electrode's own noise does not. So a faulty electrode is predicted from the
-sound ones by ridge regression, and the band-wise Wiener estimate is taken of what they cannot predict.
+sound ones by regression, and the band-wise Wiener estimate is taken of what they cannot predict.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,20 +11,25 @@ from typing import Self
 import numpy as np
 
 from unblink.artifacts import wiener
-from unblink.artifacts.features import N_BANDS
+from unblink.artifacts.features import FRAME_RATE, N_BANDS
 from unblink.artifacts.findings import Electrode
+from unblink.artifacts.leftovers import CLEARLY, Swings
 from unblink.artifacts.recognition import Recognition
 from unblink.artifacts.topography import unit_directions
+from unblink.blinks.spatial import HEADSET
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.parts import Part
 from unblink.maths.runs import moving_mean
 
 FEWEST_PREDICTORS, MOST_PREDICTORS, MOST_SAMPLES = 4, 16, 20_000
-PRIOR = 0.01  # the variance of a weight around what the positions suggest
+PRIOR = 0.05  # the variance of a weight around what the positions suggest
 INDEPENDENT = 20  # samples a second
 TOGETHER = 0.3  # share of an electrode's faulty time in which a predictor may be faulty too
 UNEXPLAINED = 0.25  # share of the predicted power up to which a residual is brain signal
+NEARBY, RECURRING = 15 * FRAME_RATE, 60  # frames each way, and the factor on the odds amid faults throughout
+MARGIN = 30.0  # times that share, from which a brief fault is repaired: about three times the EEG's amplitude
 NAMED = 0.05  # share of the time from which a fault is reported
+SPOILT, MOSTLY = 0.1, 0.6  # shares of the time from which an electrode is bad, on a cap and on a headset
 UNCORRELATED = 0.3  # with every other electrode; PREP (Bigdely-Shamlo and others 2015) takes 0.4
 BRIDGED = 0.02  # a pair's difference, as a share of the power of that of usual nearest neighbours
 SENTENCES = {
@@ -50,9 +55,9 @@ class Electrodes:
         is_average = bool(changes.mean(0).var() < 1e-4 * np.median(changes.var(1)))
         return cls(changes, float(usable.mean(0).sum() / sfreq), unit_directions(positions), is_average)
 
-    def repair(self, eeg: Array, usable: Mask, sfreq: float, recognition: Recognition) -> Iterator[Part]:
-        """Yield the noise of each faulty electrode, the worst first. The caller subtracts each before the next."""
-        faults = np.array([recognition.gate(recognition.presence(row, "focal")) for row in range(len(eeg))])
+    def repair(self, eeg: Array, usable: Mask, sfreq: float, recognition: Recognition) -> Iterator[tuple[int, Part]]:
+        """Yield each faulty electrode and its noise, the worst first. The caller subtracts each before the next."""
+        faults = np.array([fault_of(recognition, row) for row in range(len(eeg))])
         unfit = np.maximum(faults, ~usable[:, _samples(recognition, sfreq, usable)])
         for row in np.argsort(-faults.sum(1), kind="stable").tolist():
             sound = unfit @ faults[row] < TOGETHER * faults[row].sum()
@@ -60,22 +65,25 @@ class Electrodes:
             if sound.sum() < FEWEST_PREDICTORS:
                 continue
             chosen, weights = self._predictors(row, np.flatnonzero(sound))
-            predicted, common = (
-                sum(map(np.multiply, each, (eeg[i] for i in chosen)))
-                for each in (weights, 0 * weights + 1 / len(chosen))
-            )
+            predicted, spread = np.zeros((2, eeg.shape[1]))
+            for channel, weight in zip(chosen.tolist(), weights.tolist(), strict=True):
+                predicted += weight * eeg[channel]
+                spread += (weight - 1 / len(chosen)) * UNEXPLAINED**0.5 * eeg[channel]
             shares = {"focal": np.broadcast_to(faults[row], (N_BANDS, faults.shape[1]))}
+            residual = eeg[row] - predicted
             found = wiener.estimate(
-                eeg[row] - predicted,
+                residual,
                 usable[row],
                 sfreq,
                 recognition.times,
                 shares,
-                margins={"focal": UNEXPLAINED},
-                usual=predicted - common,
+                margins={"focal": MARGIN},
+                usual=spread,
+                gentle=1,
+                least=recognition.typical_power * UNEXPLAINED,
             )
             if found:
-                yield Part("focal", np.eye(len(eeg))[row] - self.is_average / len(eeg), found["focal"])
+                yield row, Part("focal", np.eye(len(eeg))[row] - self.is_average / len(eeg), found["focal"])
 
     def _predictors(self, row: int, sound: Indices) -> tuple[Indices, Array]:
         """Return channels and their weights. These add up to one, so that the reference, and a fault in it, cancels."""
@@ -98,11 +106,31 @@ class Electrodes:
         return chosen, weights
 
 
-def noisy(recognition: Recognition, usable: Mask, sfreq: float) -> Array:
-    """Return the share of its usable time in which each electrode's own noise outweighs the brain signal."""
+def fault_of(recognition: Recognition, channel: int) -> Array:
+    """Return for each frame how far an electrode counts as faulty. A fault makes the next one likelier."""
+    probability = recognition.presence(channel, "focal")
+    odds = probability * (1 + RECURRING * moving_mean(probability**3, NEARBY) * (not recognition.cautious))
+    return recognition.gate(odds / (odds + 1 - probability))
+
+
+def faulty_electrodes(
+    eeg: Array, usable: Mask, sfreq: float, recognition: Recognition, swings: Swings
+) -> list[Electrode]:
+    """Return the electrodes of a cleaned recording that had a fault, and what has become of each.
+
+    On a cap, one is bad if it still swings wildly or is damaged for much of the time. A headset has no neighbours to
+    repair from, so there one is bad if it was noisy or damaged for most of it. A lone channel is never bad.
+    """
+    is_cap, found = len(eeg) > HEADSET, []
     known = usable[:, _samples(recognition, sfreq, usable)]
-    faults = np.array([recognition.sure(recognition.presence(row, "focal")) > 0.5 for row in range(len(usable))])
-    return np.asarray((faults & known).sum(1) / np.maximum(known.sum(1), 1))
+    wild = (swings.values > CLEARLY * swings.quiet_level()) | ~swings.known
+    for row, spoilt in enumerate(wild[:, np.median(wild, axis=0) < 0.5].sum(1) / max(swings.known.any(0).sum(), 1)):
+        noisy = recognition.sure(recognition.presence(row, "focal"))[known[row]] > 0.5
+        if (share := noisy.sum() / max(len(noisy), 1)) >= NAMED:
+            is_bad = len(eeg) > 1 and (spoilt > SPOILT if is_cap else share + spoilt > MOSTLY)
+            found.append(Electrode(row, "noisy", float(share), "bad" if is_bad else "repaired"))
+    named = {each.channel for each in found}
+    return found + [each for each in (out_of_line(eeg, usable, sfreq) if is_cap else []) if each.channel not in named]
 
 
 def out_of_line(eeg: Array, usable: Mask, sfreq: float) -> list[Electrode]:
@@ -148,4 +176,4 @@ def _changes(eeg: Array, usable: Mask, sfreq: float) -> tuple[Array, Indices]:
 
 
 def _samples(recognition: Recognition, sfreq: float, usable: Mask) -> Indices:
-    return np.minimum((recognition.times * sfreq).astype(int), usable.shape[1] - 1)
+    return np.asarray(np.minimum((recognition.times * sfreq).astype(int), usable.shape[1] - 1))

@@ -27,10 +27,8 @@ from unblink.maths.smoothing import MAD, band, moving_max, peaks, quantile
 
 ALONE, COMPANY = 0.2, 1.0  # the factor on a lone blink's odds, and what each blink nearby adds to it
 NEARBY = 30 * FRAME_RATE  # frames each way
-POSSIBLE, BEYOND_DOUBT = (
-    0.1,
-    0.95,
-)  # the least probability at which a blink is ever separated, and the same when cautious
+POSSIBLE, BEYOND_DOUBT = 0.1, 0.95  # the least probability at which a blink is separated, and that when cautious
+DROWNED = 0.9  # share of the slow power from which a movement or a loose electrode hides the blinks
 WORTHWHILE = 1.15  # the beamformer must lower the EEG under the blinks by this factor, to be used
 MARGIN_OVER_EEG = 8.0  # what the blink model leaves goes too, where it has this many times the brain's usual power
 NEGLIGIBLE = 0.1  # share of the EEG's standard deviation below which an artifact is not worth touching samples for
@@ -46,6 +44,13 @@ class Grid:
         self.usable = np.array([usable_on_grid(row, self.resampler) for row in usable])
         self.signals = np.array([np.pad(self.resampler.down(channel), MARGIN) for channel in eeg])
         self.rate = sfreq / self.resampler.step
+        self.places = np.round(recognition.times * self.rate).astype(int) + MARGIN  # of the frames
+        for channel, known in enumerate(self.usable):
+            # No few large movements may take the model over.
+            drowned = (recognition.share(channel, "movement") + recognition.share(channel, "focal"))[1:5].mean(
+                0
+            ) > DROWNED
+            known &= ~mask_of(self.places[find_runs(drowned) - np.array([0, 1])] + np.array([-8, 8]), len(known))
 
     @cached_property
     def passed(self) -> Array:
@@ -56,8 +61,9 @@ class Grid:
         return (places - MARGIN) * self.resampler.step
 
     def wiener(
-        self, signal: Array, usable: Mask, channel: int, kinds: tuple[str, ...], margin: float
+        self, signal: Array, usable: Mask, channel: int, kinds: tuple[str, ...], margin: float, eeg: float = 1
     ) -> dict[str, Array]:
+        """Return the band-wise Wiener estimate of a signal that holds the share ``eeg`` of a channel's EEG power."""
         inner = slice(MARGIN, -MARGIN)
         shares, usual = self.recognition.removable(channel, kinds), self.recognition.usual_power(channel)
         found = wiener.estimate(
@@ -67,7 +73,7 @@ class Grid:
             self.recognition.times,
             shares,
             margins=dict.fromkeys(kinds, margin),
-            usual=usual,
+            usual=eeg * usual,
         )
         return {kind: np.pad(found[kind].astype(float), MARGIN) if kind in found else 0 * signal for kind in kinds}
 
@@ -78,7 +84,7 @@ class Grid:
     def sightings(self, votes: Array, lead: int) -> tuple[Sightings, Array]:
         """Return the closures that the channels' weighted ``votes`` show, and each frame's probability of a blink."""
         recognition, total, weight = self.recognition, np.zeros((2, 1)), 1e-9
-        places = np.round(recognition.times * self.rate).astype(int) + MARGIN
+        places = self.places
         for channel in np.flatnonzero(votes).tolist():
             say = votes[channel] * (widen(self.usable[channel], 4, 4)[places] + 1e-6)
             both = np.array([recognition.blinks(channel)[0], recognition.presence(channel, "blink")])
@@ -98,9 +104,8 @@ class Grid:
         sure = (chance > np.maximum(needed, 0.5))[frames]
         chance = moving_max(np.maximum(probability, presence), 2)
         runs = find_runs(chance > np.maximum(needed, POSSIBLE)) - np.array([0, 1])
-        return Sightings(
-            anchors[sure], mask_of(places[runs], self.signals.shape[1]), recognition.blinks(lead)[1]
-        ), chance
+        possible = mask_of(places[runs], self.signals.shape[1])
+        return Sightings(anchors[sure], possible, recognition.blinks(lead)[1]), chance
 
 
 class Separation(NamedTuple):
@@ -120,6 +125,7 @@ class Eyes:
     topography: Array
     beamformer: Beamformer | None
     blinker: Blinker
+    eeg_left: float = 1.0  # share of the lead's EEG power that passes the beamformer
 
     @classmethod
     def fit(cls, grid: Grid, positions: Array, prior: Prior) -> Self | None:
@@ -150,8 +156,10 @@ class Eyes:
             blinker, blinks = Blinker.fit(combined, known, sightings, course, prior, quick=is_first)
             course = blinks.recorded(blinker.amplifier, len(signal))
             topography = topography_of(course)
-        if WORTHWHILE * _power(combined - course, known) < left_alone or known.sum() > usable.sum():
-            return cls(lead, votes, topography, Beamformer.fit(grid.signals, grid.usable, topography, course), blinker)
+        eeg_left = _power(combined - course, known) / (left_alone + 1e-60)
+        if WORTHWHILE * eeg_left < 1 or known.sum() > usable.sum():
+            beamformer = Beamformer.fit(grid.signals, grid.usable, topography, course)
+            return cls(lead, votes, topography, beamformer, blinker, min(eeg_left, 1))
         return cls(lead, votes, alone, None, Blinker.fit(signal, usable, sightings, rough, prior)[0])
 
     def separate(self, grid: Grid, kinds: frozenset[str]) -> Separation:
@@ -164,7 +172,7 @@ class Eyes:
             return Separation([], [])
         fit = self.blinker.separate(signal, usable, sightings)
         blinks = fit.blinks[fit.full].recorded(self.blinker.amplifier, len(signal))
-        courses = grid.wiener(fit.residual, usable, self.lead, EYES, MARGIN_OVER_EEG)
+        courses = grid.wiener(fit.residual, usable, self.lead, EYES, MARGIN_OVER_EEG, self.eeg_left)
         courses["blink"] += blinks
         courses["saccade"] += fit.artifact - blinks
         eeg = band((fit.residual - courses["blink"] - courses["saccade"] + fit.artifact) * usable, 0.5, 30, rate=RATE)
@@ -217,9 +225,8 @@ def _power(residual: Array, usable: Mask) -> float:
 
 def _on_recording(grid: Grid, course: Array, least: float) -> Array:
     """Return a time course at the recording's rate. It is zero away from where it exceeds ``least``."""
-    runs = find_runs(widen(np.abs(course) > least, samples(2 * FADE), samples(2 * FADE))) + np.array([1, -1]) * samples(
-        FADE
-    )
+    reach = samples(FADE)
+    runs = find_runs(widen(np.abs(course) > least, 2 * reach, 2 * reach)) + np.array([reach, -reach])
     stretches = mask_of(np.round(grid.to_samples(runs)).astype(int), grid.resampler.length)
     return np.asarray(grid.resampler.up(course[MARGIN:-MARGIN]) * fade(stretches, round(FADE * grid.sfreq)))
 

@@ -75,7 +75,7 @@ def without_drift(signal: Array, usable: Mask, sfreq: float) -> Array:
             hole[: len(decay)] += level[start - 1] * decay[: len(hole)]
         if stop < len(level):
             hole[::-1][: len(decay)] += level[stop] * decay[: len(hole)]
-    return level.astype(np.float32)
+    return np.asarray(level, np.float32)
 
 
 def quiet_levels(eeg: Array, usable: Mask) -> Array:
@@ -94,7 +94,7 @@ class Derivations:
         self.usable, self.directions = usable, unit_directions(positions)
         self.quiet, self.levels = levels, levels / np.median(levels)
         self.eeg = (eeg / np.median(levels)).astype(np.float32)
-        self.placed = self.directions.any(1)
+        self.placed = np.logical_or.reduce(self.directions != 0, 1)
         # A noisy or absent electrode counts for little in the derivations of the others.
         self.trust = np.minimum(1, 1.5 / self.levels) ** 4 * usable.mean(1) + 1e-9
 
@@ -142,7 +142,7 @@ class Derivations:
         right, front, up = self.directions[rows].T
         count, frontmost = len(self.eeg), self.directions[:, 1].max()
         same = np.tile([count > 1, np.log(min(count, 32)) / 2, frontmost], (len(rows), 1))
-        return np.c_[right, front, up, self.placed[rows], np.log(self.levels[rows]).clip(-2, 3), same]
+        return np.column_stack([right, front, up, self.placed[rows], np.log(self.levels[rows]).clip(-2, 3), same])
 
     @cached_property
     def _slow(self) -> Array:

@@ -21,7 +21,7 @@ FEWEST = 12
 
 
 def recognised_beats(recognition: Recognition, channel: int, seconds: float) -> tuple[Array, float]:
-    """Return the times of a channel's likely R peaks, and the mean probability of as many as a slow heart would have."""
+    """Return the times of a channel's likely R peaks, and the mean probability of as many as a slow heart has."""
     probability = recognition.beats(channel)
     frames = peaks(smoothed(probability, 1), 5, 0.05)
     heights, needed = moving_max(probability, 1)[frames], max(round(SLOWEST * seconds), FEWEST)

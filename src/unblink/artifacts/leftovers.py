@@ -17,6 +17,9 @@ from unblink.maths.smoothing import moving_max, quantile
 SFREQ, STEP = 80, 10  # Hz, and samples between swings; the band ends at about 35 Hz
 QUIET = 0.25  # the quantile of the swings that is the recording's quiet level
 USABLE, CLEARLY = 3.0, 4.5  # times that level: the most that a usable second swings, and from where one is marked
+MARKED = 0.5  # how far the removal of an artifact must have faded in, for what it left to be marked
+SUSPECT = 0.2  # the probability from which a smaller swing is reported
+BLINK_SIZED, NO_VOLTS = 150e-6, 2e-3  # V; a quiet level above the second is in some other unit
 
 
 class Swings:
@@ -45,24 +48,32 @@ class Swings:
         return float(np.quantile(levels, 0.8 if len(levels) > HEADSET else 0.67, method="nearest")) if levels else 0.0
 
 
-def leftovers(swings: Swings, recognition: Recognition, channels: Collection[int], *, mark: bool) -> list[Span]:
+def leftovers(
+    swings: Swings, recognition: Recognition, channels: Collection[int], *, mark: bool, no_blinks: bool
+) -> list[Span]:
     """Return the large stretches of these channels. Without ``mark``, those that are artifacts are ``kept`` too."""
-    level, count = swings.quiet_level(), len(swings.times)
-    large: defaultdict[tuple[str, str], Mask] = defaultdict(lambda: np.zeros((len(swings.values), count), bool))
+    level = swings.quiet_level()
+    # Where pulses fill a recording they set its quiet level, and only their size in volts gives them away.
+    large = min(CLEARLY * level, BLINK_SIZED) if no_blinks and level < NO_VOLTS else CLEARLY * level
+    places: defaultdict[tuple[str, str], Mask] = defaultdict(lambda: np.zeros(swings.values.shape, bool))
     for row in channels:
-        if not (swings.values[row] > USABLE * level).any():
+        values = swings.values[row] * swings.known[row]
+        if not len(runs := find_runs(values > min(USABLE * level, large))):
             continue
-        chances = np.array(
-            [recognition.at(moving_max(recognition.presence(row, kind), 4), swings.times) for kind in KINDS[:-1]]
+        *chances, artifact = (
+            recognition.at(moving_max(recognition.presence(row, kind), 4), swings.times) for kind in (*KINDS[:-1], None)
         )
-        artifact = recognition.sure(recognition.at(moving_max(recognition.presence(row), 4), swings.times)) > 0
-        for start, stop in find_runs((swings.values[row] > CLEARLY * level) & swings.known[row]).tolist():
-            kind = KINDS[int(chances[:, start:stop].sum(1).argmax())] if chances[:, start:stop].any() else "blink"
-            action = "marked" if mark and artifact[start:stop].mean() > 0.5 else "kept"
-            large[kind, action][row, start:stop] = True
+        for start, stop in runs.tolist():
+            here = slice(start, stop)
+            kind = KINDS[int(np.argmax([chance[here].sum() for chance in chances]))]
+            clear = values[here] > CLEARLY * level
+            if mark and clear.any() and recognition.sure(artifact[here][clear]).mean() > MARKED:
+                places[kind, "marked"][row, here] = clear
+            elif values[here].max() > large or artifact[here].max() > SUSPECT:
+                places[kind, "kept"][row, here] = True
     spans = []
-    for (kind, action), where in large.items():
-        for start, stop in find_runs(bridge(where.any(0), 2)).tolist():
+    for (kind, action), where in places.items():
+        for start, stop in find_runs(bridge(np.logical_or.reduce(where), 2)).tolist():
             rows = tuple(np.flatnonzero(where[:, start:stop].any(1)).tolist())
             spans.append(Span(int(swings.edges[start]), int(swings.edges[stop]), kind, rows, action))
     return sorted(spans)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -29,16 +30,15 @@ from unblink.maths.smoothing import moving_max
 STRETCH, OVERLAP = 320 * FRAME_RATE, 32 * FRAME_RATE  # frames that are judged at once, and context on each side
 AT_ONCE = 8192  # channels x frames, so that the layers stay in the processor's cache
 ROOM = FRAME_RATE // 4  # frames that are kept at each end of a hole, so that trials lend each other context
-SHORT = 8  # s
+SHORT = 8  # s; a signal under this has no quiet level of its own
 NEARBY = 15  # s each way from which the brain's usual power is taken
 EYES = ("blink", "saccade")
 SLOW = (*EYES, "focal", "movement")
-OCULAR = (
-    0.35,
-    0.55,
-)  # shares of a cap's slow power that the eyes' fields explain, between which their removal fades in
+# The shares of a cap's slow power that the eyes' fields explain, between which their removal fades in.
+OCULAR = (0.35, 0.55)
 # The probabilities between which removal fades in. Losing brain signal costs more than leaving an artifact.
 SURE, BEYOND_DOUBT = (0.5, 0.8), (0.95, 0.99)
+HISSING = (0.1, 0.3)  # the same for fast noise that is surely an artifact, to go as an electrode's
 
 Bytes = NDArray[np.uint8]
 
@@ -78,7 +78,7 @@ class Recognition:
             seen = resampler.down_mask(good)
             known[row].flat[: len(seen)] = seen
             signals[row].flat[: len(seen)] = without_drift(resampler.down(signal), seen, SFREQ)
-        holes = find_runs(~known.any((0, 2)), shortest=2 * ROOM + 1) + np.array([ROOM, -ROOM])
+        holes = find_runs(~np.logical_or.reduce(known, (0, 2)), shortest=2 * ROOM + 1) + np.array([ROOM, -ROOM])
         frames = np.flatnonzero(~mask_of(holes, count))
 
         ocular, usual = np.ones(count, np.float32), np.zeros((len(eeg), N_BANDS, count // FRAME_RATE + 1), np.float32)
@@ -87,27 +87,28 @@ class Recognition:
         outputs[:, SHARES.stop - N_BANDS : SHARES.stop] = 255
         for stretch in np.array_split(np.arange(len(frames)), -(-len(frames) // STRETCH)):
             start, stop = max(stretch[0] - OVERLAP, 0), stretch[-1] + 1 + OVERLAP
-            seen = frames[start:stop]
-            judged, brain, derivations = _judge(
-                signals[:, seen], known[:, seen], positions, levels if is_short else None
-            )
-            outputs[..., frames[stretch]] = judged[..., stretch - start]
-            usual[..., frames[stretch] // FRAME_RATE] = brain[..., (stretch - start) // FRAME_RATE]
-            if derivations.placed.sum() >= FEWEST:
-                ocular[frames[stretch]] = np.interp(moving_max(derivations.topography[:2].sum(0), 4), OCULAR, (0, 1))[
-                    stretch - start
-                ]
+            shown, wanted = frames[start:stop], stretch - start
+            judged, brain, inputs = _judge(signals[:, shown], known[:, shown], positions, levels if is_short else None)
+            outputs[..., frames[stretch]] = judged[..., wanted]
+            usual[..., frames[stretch] // FRAME_RATE] = brain[..., wanted // FRAME_RATE]
+            if inputs.placed.sum() >= FEWEST:
+                ocular[frames[stretch]] = np.interp(moving_max(inputs.topography[:2].sum(0), 4), OCULAR, (0, 1))[wanted]
         times = (np.arange(count) * HOP + (HOP - 1) / 2) * resampler.step / sfreq
         shares = outputs[:, SHARES].reshape(len(eeg), len(KINDS), N_BANDS, count)
-        return cls(times, cautious, derivations.quiet, shares, outputs[:, PRESENCE], outputs[:, EVENTS], usual, ocular)
+        return cls(times, cautious, inputs.quiet, shares, outputs[:, PRESENCE], outputs[:, EVENTS], usual, ocular)
 
     def share(self, channel: int, kind: str) -> Array:
         """Return bands x frames: the share of the power that is of this kind."""
-        return self._shares[channel, KINDS.index(kind)] / np.float32(255)
+        return np.asarray(self._shares[channel, KINDS.index(kind)] / np.float32(255))
 
     def usual_power(self, channel: int) -> Array:
         """Return bands x frames: the brain signal's mean power in the half minute around each."""
         return np.repeat(self._usual[channel], FRAME_RATE, axis=1)[:, : len(self.times)]
+
+    @cached_property
+    def typical_power(self) -> float:
+        """The brain signal's power from 0.5 to 16 Hz in the median channel."""
+        return float(np.median(self._usual[:, 1:FAST].sum(1)[:, self._usual.any((0, 1))]))
 
     def presence(self, channel: int, kind: str | None = None) -> Array:
         """Return for each frame the probability that this kind of artifact, or any, outweighs the brain signal."""
@@ -126,19 +127,18 @@ class Recognition:
             rows = [KINDS.index(kind) for kind in SLOW]
             pooled = self._shares[channel, rows].sum(0, np.float32) / 255
             pooled[:FAST] *= slow
-            pooled[FAST:] *= np.maximum(slow, fast * self.gate(self.presence(channel, "focal"), (0.1, 0.3)))
+            pooled[FAST:] *= np.maximum(slow, fast * np.interp(self.presence(channel, "focal"), HISSING, (0, 1)))
             odds = smoothed(self._presence[channel, rows].astype(np.float32) ** 2, FRAME_RATE)
             prevailing = odds.argmax(0)
             for index, kind in enumerate(SLOW):
                 if kind in kinds:
-                    found[kind] = pooled * smoothed(
-                        (prevailing == index) * (self.ocular if kind in EYES else np.float32(1)), 2
-                    )
+                    allowed = (prevailing == index) * (self.ocular if kind in EYES else np.float32(1))
+                    found[kind] = pooled * smoothed(allowed, 2)
         return {kind: share for kind, share in found.items() if share.any()}
 
-    def gate(self, probability: Array, between: tuple[float, float] | None = None) -> Array:
-        sure = self.sure(probability) if between is None else np.interp(probability, between, (0, 1))
-        return smoothed(moving_max(sure.astype(np.float32), 3), 2)
+    def gate(self, probability: Array) -> Array:
+        """Return ``sure``, widened and smoothed so that an artifact's first and last moments go too."""
+        return smoothed(moving_max(self.sure(probability).astype(np.float32), 3), 2)
 
     def sure(self, probability: Array) -> Array:
         """Return the share of an artifact that may go at each probability."""
@@ -162,7 +162,7 @@ class Recognition:
 def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) -> tuple[Bytes, Array, Derivations]:
     """Return for channels x frames x samples the network's probabilities, the brain's usual power, and what it saw."""
     room = ((0, 0), (0, -signals.shape[1] % BLOCK), (0, 0))
-    eeg, usable = (np.pad(each, room).reshape(len(each), -1) for each in (signals, known))
+    eeg, usable = np.pad(signals, room).reshape(len(signals), -1), np.pad(known, room).reshape(len(known), -1)
     levels = quiet_levels(eeg, usable) if levels is None else levels
     derivations = Derivations(eeg, usable, positions, levels)
     outputs = np.empty((len(eeg), EVENTS.stop, eeg.shape[1] // HOP), np.uint8)

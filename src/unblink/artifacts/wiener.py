@@ -1,21 +1,26 @@
 """The band-wise Wiener estimate of whatever the recogniser finds and no model of its waveform has taken.
 
-In each band and frame, the gain is g = min(s, 1 / (1 + (κU/P)³)). Here s is the share of the power that was recognised as
-artifact, P is the power that is still there, and U is the brain's usual power nearby. The second term leaves alone
-what an earlier stage has brought down to the size of the EEG.
+In each band and frame, max(1 − s, U/P) of the signal is left. Here s is the share of the power that was recognised as
+artifact, P is the power that is still there, and U is the brain's usual power nearby.
+
+What an earlier stage has brought down to the size of the EEG should stay. So a kind with a margin κ goes only by
+1 / (1 + (κ/E)⁶), where the excess E is ΣP/ΣU over the bands.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from unblink.artifacts.features import REACH, octaves, smoothed, without_drift
-from unblink.maths.arrays import Array, Mask
-from unblink.maths.runs import find_runs
+from unblink.artifacts.features import FRAME_RATE, REACH, octaves, smoothed, without_drift
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.runs import find_runs, moving_mean
+from unblink.maths.smoothing import moving_max
 
 STRETCH, OVERLAP = 600, 20  # s that are filtered at once, and context on each side
-STEEP = 3
 NEGLIGIBLE = 0.05  # gain below which a sample is not worth touching
+SLOW = slice(1, 6)  # the bands from 0.5 to 16 Hz
+NEARBY = 30 * FRAME_RATE  # frames each way
+RARE = 0.1  # share of that time below which artifacts say little about the next one
 
 
 def estimate(
@@ -27,45 +32,58 @@ def estimate(
     *,
     margins: Mapping[str, float],
     usual: Array,
+    least: float = 0.0,
+    gentle: float = 0.6,
 ) -> dict[str, Array]:
-    """Return the time course of each kind, whose ``shares`` are bands x frames at ``times``. ``margins`` are each one's κ.
+    """Return the time course of each kind, whose ``shares`` are bands x frames at ``times``.
 
-    ``usual`` is U, as bands x frames; or a signal whose own power it is.
+    ``margins`` are κ. ``usual`` is U, as bands x frames, or a signal whose own power it is. ΣU is at least ``least``.
+    Of a kind with a margin, the share that is left is raised to the power ``gentle``: one gives the least squared
+    error, and a half leaves each band its usual power, with more of the brain signal in it.
     """
     courses: dict[str, Array] = {}
-    if not shares:
-        return courses
-    total = sum(shares.values(), np.float32(0))
     size, overlap = round(STRETCH * sfreq), round(OVERLAP * sfreq)
     for first in range(0, len(signal), size):
         here = slice(max(first - overlap, 0), min(first + size + overlap, len(signal)))
         frames = slice(*np.searchsorted(times, [here.start / sfreq, here.stop / sfreq]))
-        if not total[:, frames].any():
+        total = np.sum([share[:, frames] for share in shares.values()], axis=0)
+        if not np.any(total > NEGLIGIBLE):
             continue
         centres, known = times[frames] * sfreq - here.start, usable[here]
         edges = np.r_[0, np.ceil((centres[1:] + centres[:-1]) / 2).astype(int)]
-        levels = (
-            usual[:, frames] if usual.ndim > 1 else [power for _, power in _bands(usual[here], known, sfreq, edges)]
-        )
-        for number, (band, power) in enumerate(_bands(signal[here], known, sfreq, edges)):
-            for kind, share in shares.items():
-                gain = np.minimum(
-                    total[number, frames], 1 / (1 + np.minimum(margins[kind] * levels[number] / power, 1e3) ** STEEP)
-                )
-                own = np.where(gain > NEGLIGIBLE, gain * share[number, frames] / (total[number, frames] + 1e-9), 0)
-                # The gain is interpolated between frames, so it reaches from the one before a run to the one after.
-                reach = np.r_[0, np.ceil(centres), len(band)].astype(int)[find_runs(own > 0) + np.array([0, 1])]
-                for start, stop in reach.clip(first - here.start, first + size - here.start).tolist():
+        bands, power = _bands(signal[here], known, sfreq, edges)
+        level = usual[:, frames] if usual.ndim > 1 else _bands(usual[here], known, sfreq, edges)[1]
+        left, excess = np.maximum(1 - total, level / power), _excess(power, level, least, total)
+        # A gain is interpolated between frames, so it reaches from the one before a run to the one after.
+        reach = np.r_[0, np.ceil(centres), len(known)].astype(int)
+        reach = reach.clip(first - here.start, min(first + size, here.stop) - here.start)
+        for kind, share in shares.items():
+            gains = 1 - left
+            if kind in margins:
+                gains = (1 - left**gentle) / (1 + np.minimum(margins[kind] / excess, 1e3) ** 6)
+            gains = np.where(gains > NEGLIGIBLE, gains * share[:, frames] / (total + 1e-9), 0)
+            for band, gain in zip(bands, gains, strict=True):
+                for start, stop in reach[find_runs(gain > 0) + np.array([0, 1])].tolist():
                     if kind not in courses:
                         courses[kind] = np.zeros(len(signal), np.float32)
-                    taken = band[start:stop] * np.interp(np.arange(start, stop), centres, own) * known[start:stop]
-                    courses[kind][here][start:stop] += taken
+                    taken = band[start:stop] * np.interp(np.arange(start, stop), centres, gain)
+                    courses[kind][here][start:stop] += taken * known[start:stop]
     return courses
 
 
-def _bands(signal: Array, known: Mask, sfreq: float, edges: Array) -> Iterator[tuple[Array, Array]]:
-    """Yield each band, and its power in the frames that start at ``edges``."""
-    counts = np.add.reduceat(known, edges, dtype=np.float32)
-    for band, reach in zip(octaves(without_drift(signal, known, sfreq), sfreq), REACH, strict=True):
-        power = smoothed(np.add.reduceat(band * band * known, edges), reach)
-        yield band, power / np.maximum(smoothed(counts, reach), 1e-3) + 1e-37
+def _bands(signal: Array, known: Mask, sfreq: float, edges: Indices) -> tuple[list[Array], Array]:
+    """Return the bands, and their power in the frames that start at ``edges``."""
+    bands, counts = list(octaves(without_drift(signal, known, sfreq), sfreq)), np.add.reduceat(known * 1.0, edges)
+    power = [
+        smoothed(np.add.reduceat(band * band * known, edges), reach) / np.maximum(smoothed(counts, reach), 1e-3)
+        for band, reach in zip(bands, REACH, strict=True)
+    ]
+    return bands, np.array(power) + 1e-37
+
+
+def _excess(power: Array, usual: Array, least: float, shares: Array) -> Array:
+    """Return E for each frame. Where artifacts are usually left over, it is raised by their usual excess."""
+    slow, whole = (power[bands].sum(0) / np.maximum(usual[bands].sum(0), least + 1e-37) for bands in (SLOW, np.s_[1:]))
+    excess, weights = smoothed(np.maximum(moving_max(slow, 4), whole), 2) + 1e-9, shares[SLOW].mean(0) ** 2
+    typical = moving_mean(weights * np.log(excess), NEARBY) / (moving_mean(weights, NEARBY) + RARE)
+    return np.asarray(excess * np.exp(typical.clip(0)))

@@ -7,23 +7,25 @@ import numpy as np
 
 from unblink.blinks.amplifier import DESIGNS, FADE, LAGS, Amplifier, Design
 from unblink.blinks.background import Background
-from unblink.blinks.grid import FRAME, FRAME_TIMES, LID, RATE, cut_frames
+from unblink.blinks.grid import FRAME, FRAME_TIMES, LID, RATE, cut_frames, samples
 from unblink.blinks.lids import QUICK_WIDTH, width
 from unblink.blinks.prior import Prior
 from unblink.blinks.separate import Blinks, Separator
-from unblink.maths.arrays import Array, Indices
+from unblink.maths.arrays import Array, Indices, Mask
 
 MOST_EVENTS = 32
 SEARCH = np.arange(-20, 9, 2)  # samples by which an anchor may be off: the largest lobe may be the filter's ringing
 SLOW_HANDICAP, INVERTED_HANDICAP = 0.93, 0.98  # factors on the match of a long closure, and of the other polarity
 MISFIT = 0.15  # share of an event's energy that even the right template leaves
 RARE = 0.03  # share of the blinks
+DEARER, HIGHEST = 0.3, 2.6  # what each hertz of cutoff costs a design, which decides among few blinks; and the most
 MOST_MOVES = 3
 KNOT_SPACING = 0.14  # s
 
 
 def likeliest_design(signal: Array, anchors: Indices, polarity: int, background: Background, prior: Prior) -> Amplifier:
     """Return the design and polarity under which the prior's mean shapes match these blinks best. Each has one vote."""
+    anchors = anchors[_lone(anchors)]
     anchors, level = anchors[:: len(anchors) // MOST_EVENTS + 1], signal - background.baseline
     energy = (cut_frames(background.process.whiten(level), anchors)[:, np.abs(FRAME_TIMES) < 1] ** 2).sum(1)
     frames = cut_frames(background.process.weigh(level), anchors[:, None] + SEARCH).reshape(-1, FRAME)
@@ -36,8 +38,16 @@ def likeliest_design(signal: Array, anchors: Indices, polarity: int, background:
     scores = scores.reshape(len(DESIGNS), -1, len(anchors), len(SEARCH))
     best = np.array([scores.max((1, 3)), -INVERTED_HANDICAP * scores.min((1, 3))]).clip(0)
     costs = np.log(1 + MISFIT - np.minimum(best**2 / (energy + 1e-30), 1)).sum(-1)
+    costs += DEARER * np.array([design.cutoff * bool(design.order) for design in DESIGNS])
     inverted, design = np.unravel_index(costs.argmin(), costs.shape)
     return Amplifier.of(DESIGNS[design], -polarity if inverted else polarity)
+
+
+def _lone(anchors: Indices) -> Mask:
+    """Return the blinks that stand alone, and so show the amplifier; or all, if none does."""
+    gaps = np.diff(anchors, prepend=-FRAME, append=anchors[-1] + FRAME)
+    lone = np.minimum(gaps[1:], gaps[:-1]) > samples(0.7)
+    return np.asarray(lone | (not lone.any()))
 
 
 def _toll(design: Design) -> float:
@@ -50,7 +60,7 @@ def _toll(design: Design) -> float:
 def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: tuple[float, ...]) -> Amplifier:
     """Climb from the present design to the one under which these blinks are likeliest."""
     background, polarity = separator.background, separator.amplifier.polarity
-    blinks = blinks.at_most(MOST_EVENTS)
+    blinks = blinks[_lone(blinks.anchors)].at_most(MOST_EVENTS)
     weighed = background.process.weigh(residual)
     # The bases that hold nearly all blinks are enough to compare designs by, and quicker.
     shares = separator.posterior(separator.pulls(weighed, blinks)).shares.mean(0)
@@ -70,7 +80,11 @@ def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: t
     design = separator.amplifier.design
     for step in steps:
         for _ in range(MOST_MOVES):
-            if (best := max([design, *design.neighbours(step)], key=advantage)) == design:
+            if (
+                best := max(
+                    [design, *(each for each in design.neighbours(step) if each.cutoff < HIGHEST)], key=advantage
+                )
+            ) == design:
                 break
             design = best
     return Amplifier.of(design, polarity)

@@ -10,7 +10,7 @@ from unblink.blinks.separate import Blinks, Separator
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.smoothing import moving_max, peaks
 
-FAINTEST = 4.5  # standard deviations of the EEG along a template
+FAINTEST = 5.5  # standard deviations of the EEG along a template
 SMALLEST = 0.2  # share of the usual height
 CLOSEST = 0.2  # s between two blinks
 BLOCK = 8 * FRAME

@@ -16,7 +16,7 @@ from unblink.blinks.prior import Evidence, Prior
 from unblink.maths.arrays import Array, Indices, Mask
 
 SHIFTS = np.arange(-3, 4)  # how far an anchor may move in one sweep
-GROUPS = 3  # every third blink is updated at once: they are too far apart to disturb each other
+GROUPS, APART = 3, LID  # blinks that are updated at once are this many blinks and samples apart, or they overshoot
 BATCH = 512
 DELAYS = np.abs(np.subtract.outer(np.arange(LID), np.arange(LID)))
 
@@ -112,9 +112,10 @@ class Separator:
     def sweep(self, residual: Array, blinks: Blinks) -> Blinks:
         """Return the blinks, each refitted once, and update ``residual`` to match."""
         anchors, lids = blinks.anchors.copy(), blinks.lids.copy()
-        for group in range(min(GROUPS, len(blinks))):
+        groups = int(np.max(np.searchsorted(anchors, anchors + APART) - np.arange(len(anchors)), initial=GROUPS))
+        for group in range(min(groups, len(blinks))):
             weighed = self.background.process.weigh(residual)
-            members = np.arange(group, len(blinks), GROUPS)
+            members = np.arange(group, len(blinks), groups)
             for batch in np.split(members, range(BATCH, len(members), BATCH)):
                 new = self._expected(blinks[batch], self.posterior(self.pulls(weighed, blinks[batch])))
                 anchors[batch], lids[batch] = new.anchors, new.lids

@@ -22,11 +22,11 @@ def find_damage(signal: Array, known: Mask, sfreq: float, seams: Indices, *, vol
 
     size = round(BLOCK * sfreq)
     starts = np.arange(0, len(signal) - size + 1, size)
-    highs, lows = np.fmax.reduceat(signal, starts), np.fmin.reduceat(signal, starts)
+    live = np.where(known & ~flat & ~clipped, signal, np.nan)
     whole = np.logical_and.reduceat(known & ~flat, starts)
     movement = np.zeros(len(signal), bool)
     if whole.any():
-        swings = np.where(whole, highs, 0) - np.where(whole, lows, 0)
+        swings = np.nan_to_num(np.fmax.reduceat(live, starts) - np.fmin.reduceat(live, starts))
         usual = np.median(swings[whole])
         blocks = np.append(starts, len(signal))
         flat |= mask_of(blocks[find_runs(whole & (swings < DEAD * usual), shortest=4)], len(signal))

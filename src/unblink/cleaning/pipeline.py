@@ -75,15 +75,17 @@ def subtract(recording: Recording, parts: list[Part], preparation: Preparation) 
 
 
 def mark(raw: mne.io.BaseRaw, estimate: Estimate, preparation: Preparation) -> list[Stretch]:
-    """Give the recording its bad channels, and ``BAD_`` marks on damage and on what is left. Return the method's spans."""
+    """Give the recording its bad channels, and ``BAD_`` marks on damage and on what is left. Return the spans."""
     stretches = []
     for start, stop, kind, rows, action in estimate.spans:
         first, last = np.round(preparation.layout.original(np.array([start, stop]))).astype(int).tolist()
         if last > first:
             stretches.append(Stretch(first, last, kind, tuple(preparation.channels[row] for row in rows), action))
-    add_events(raw, [_annotation(each, raw) for each in preparation.found + stretches if each.action == "marked"])
-    bad = [raw.ch_names[preparation.channels[each.channel]] for each in estimate.electrodes if each.action == "bad"]
-    raw.info["bads"] = [*raw.info["bads"], *bad]
+    bad = {preparation.channels[each.channel] for each in estimate.electrodes if each.action == "bad"}
+    # MNE drops all channels under a BAD_ mark, so none is set for a channel that is bad as a whole.
+    marked = [each for each in preparation.found + stretches if each.action == "marked" and set(each.channels) - bad]
+    add_events(raw, [_annotation(each, raw) for each in marked])
+    raw.info["bads"] = [*raw.info["bads"], *(raw.ch_names[channel] for channel in sorted(bad))]
     return stretches
 
 

@@ -111,7 +111,7 @@ def assess(
     old, new = before.swings, after.swings
     starts, level = new.edges[:-1].clip(max=len(real) - 1), new.quiet_level()
     counted, unmarked = real[starts], ~marked[starts]
-    good = ~np.isin(ch_names, bad)
+    good = np.array([name not in bad for name in ch_names])
     was, now = ((each.values <= USABLE * level) & each.known for each in (old, new))
     now &= unmarked
     peaks = np.sort([blink.peak for blink in blinks]) / new.step

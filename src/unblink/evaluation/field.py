@@ -143,6 +143,7 @@ def simulate_field(
     scene = _Scene(BrainWaves(padded, sfreq, rng), ArtifactWaves(padded, sfreq, rng), real or RealSignals())
     rows = [SITES.index(name) for name in ch_names]
     scene.add_brain(state)
+    scene.add_local_patterns(state, rows)
     scene.add_artifacts(artifacts, manner or _pick(MANNERS, rng), rows)
 
     montage = _montage(rows, reference or _pick(REFERENCES, rng), rng)
@@ -260,6 +261,19 @@ class _Scene:
             course = draw.rhythm(rng.uniform(13, 42), 15, 0.15, draw.between(0.5, 20))
             self._add_pattern(course, draw.between(0.4, 2.5), None, 0.4)
 
+    def add_local_patterns(self, state: str, rows: list[int]) -> None:
+        """Add brain activity right under a recorded electrode, where it is most easily taken for an artifact."""
+        draw, electrodes = self.brain, _head().electrodes[rows]
+        toward = electrodes[int(electrodes[:, 1].argmax()) if draw.chance(0.4) else int(draw.rng.integers(len(rows)))]
+        extent, sign = draw.rng.uniform(0.25, 0.8), draw.rng.choice([-1, 1])
+        if draw.chance(0.45 if state == "ill" else 0.12):
+            (course,) = draw.discharges(1, "sporadic" if draw.chance(0.6) else "runs")
+            self._add_pattern(sign * course, draw.between(7, 60), toward, extent)
+        elif draw.chance(0.2):
+            self._add_pattern(draw.transient_rhythm(), draw.between(1.5, 7), toward, extent)
+        elif draw.chance(0.1):
+            self._add_pattern(draw.rhythm(draw.between(3.5, 14), 10, 0.8, 5), draw.between(1.5, 5), toward, extent)
+
     def _add_illness(self) -> None:
         draw, rng = self.brain, self.brain.rng
         if draw.chance(0.1):
@@ -281,7 +295,7 @@ class _Scene:
                 courses *= [draw.waxing(rng.uniform(0, 0.5), 0.6) for _ in range(count)]
             centre, spread = toward / np.linalg.norm(toward), rng.uniform(*(0.2, 0.9) if general else (0.1, 0.4))
             places = centre + rng.normal(0, spread, (count, 3)) * (np.arange(count) > 0)[:, None]
-            extents = rng.uniform(*(0.3, 1) if general else (0.1, 0.55), count)
+            extents = rng.uniform(0.3, 1, count) if general else rng.uniform(0.1, 0.55, count)
             maps = np.transpose(
                 [_head().cortex(rng, toward=at, extent=wide) for at, wide in zip(places, extents, strict=True)]
             )
@@ -314,7 +328,7 @@ class _Scene:
 
     def _add_real_eeg(self, recordings: Sequence[Array], size: float, turn: float = 0) -> None:
         rng = self.brain.rng
-        eeg, _ = self._excerpt(recordings[rng.integers(len(recordings))])
+        eeg, _ = self._excerpt(recordings[int(rng.integers(len(recordings)))])
         mirrored = [SITES.index(_mirrored(name)) for name in SITES] if self.brain.chance(0.5) else slice(None)
         self.eeg.append((_interpolation(turn)[mirrored] * size * self.level / eeg.std(), eeg))
 
@@ -363,6 +377,8 @@ class _Scene:
         if "focal" in kinds:
             for row in rng.choice(rows, 1 + rng.poisson(len(rows) / 12)):
                 course = draw.pops() if draw.chance(0.45) else draw.loose_contact()
+                if len(rows) > 1 and draw.chance(0.15):
+                    course = draw.knocks()
                 if self.real.loose and draw.chance(0.25):
                     course = self._real(self.real.loose)[0] * (1 if draw.chance(0.4) else draw.spells(2, 3, 30)) / 2
                 if len(rows) > 12 and draw.chance(0.3):
@@ -404,7 +420,7 @@ class _Scene:
         return np.asarray(topography * self.artifact.rng.lognormal(0, 0.08, len(SITES)))
 
     def _real(self, excerpts: Sequence[Excerpt]) -> tuple[Array, Array]:
-        return self._excerpt(*excerpts[self.artifact.rng.integers(len(excerpts))])
+        return self._excerpt(*excerpts[int(self.artifact.rng.integers(len(excerpts)))])
 
     def _add(self, kind: str, topography: Array, course: Array, size: float) -> None:
         self.sources.append(Source(kind, topography, course * size * self.level))

@@ -78,6 +78,16 @@ class BrainWaves(Waveforms):
         width = max(frequency * self.between(0.02, 0.12), 1 / self.seconds)
         return self.noise(bell(self.frequencies, frequency, width)) * self.spells(per_minute, shortest, longest)
 
+    def transient_rhythm(self) -> Array:
+        """Return bursts of a few cycles each, as beta and gamma bursts and evoked potentials are."""
+        frequency, cycles = self.between(4, 42), self.between(0.8, 5)
+
+        def burst(t: Array) -> Array:
+            phase = 2 * np.pi * (frequency * self.between(0.93, 1.07) * t + self.rng.random())
+            return np.asarray(np.cos(phase) * bell(t, 0, cycles / frequency))
+
+        return self.train(self.onsets(self.between(0.8, 6), self.between(1, 20)), burst, (-3, 3), 0.25)
+
     def slow_wave_sleep(self) -> Array:
         gain = self.band(self.between(0.3, 0.8), 99) / np.hypot(1, self.frequencies / self.between(0.8, 3)) ** 1.5
         course = self.noise(gain) * self.waxing(self.rng.uniform(0.1, 0.6), self.between(0.1, 0.4))
@@ -130,10 +140,12 @@ class BrainWaves(Waveforms):
             course += rng.uniform(0, 0.7) / harmonic * np.sin(harmonic * phase + rng.uniform(0, 2 * np.pi))
         return np.asarray(0.6 * course * self.waxing(rng.uniform(0.1, 0.4), 0.7) * self.spells(5, 2, 40))
 
-    def discharges(self, count: int) -> Array:
-        """Return epileptiform discharges, sporadic, periodic or in runs, as ``count`` sources that fire together."""
-        uniform, pattern = self.rng.uniform, self.rng.choice(["sporadic", "periodic", "runs"], p=[0.25, 0.55, 0.2])
-        width = self.between(0.012, 0.11) if pattern == "periodic" else self.between(0.008, 0.04)
+    def discharges(self, count: int, pattern: str | None = None) -> Array:
+        """Return epileptiform discharges, ``sporadic``, ``periodic`` or in ``runs``, from ``count`` sources at once."""
+        uniform = self.rng.uniform
+        pattern = pattern or str(self.rng.choice(["sporadic", "periodic", "runs"], p=[0.25, 0.55, 0.2]))
+        envelope: Array | float
+        width = self.between(0.012, 0.11) if pattern == "periodic" else self.between(0.008, 0.03)
         if pattern == "sporadic":
             onsets, envelope = self.onsets(self.between(1, 12), self.between(1, 20)), 1.0
         elif pattern == "periodic":
@@ -155,7 +167,7 @@ class BrainWaves(Waveforms):
         delay, length = uniform(0.1, 0.25) + 2 * width, uniform(0.045, 0.16) + width / 2
         if pattern == "runs":
             slow, delay, length = self.between(0.5, 2.8) * (1 if self.chance(0.8) else -1), uniform(0.13, 0.2), 0.055
-        elif self.chance(0.2):
+        elif self.chance(0.25):
             before = after = slow = 0
         wave = before * bell(t, -2.5 * width, width) - bell(t, 0, width) + after * bell(t, 3 * width, 1.6 * width)
         wave -= slow * bell(t, delay, length)
@@ -180,7 +192,7 @@ class ArtifactWaves(Waveforms):
         """
         rng, course, closures = self.rng, np.zeros(len(self.times)), []
         closing, opening = self.between(0.04, 0.13), self.between(1, 2.6)
-        form, spread, twitchy = rng.integers(3), self.between(0.08, 0.4), self.chance(0.35)
+        form, spread, twitchy = int(rng.integers(3)), self.between(0.08, 0.4), self.chance(0.35)
         held = {"long": self.between(0.2, 1.1), "closed": self.between(1.5, 8), "cued": self.between(0.01, 0.25)}
         hold = held.get(manner, self.between(0.003, 0.05))
         interval = {"ordinary": self.between(0.9, 14), "closed": self.between(2, 10)}.get(manner, self.between(0.5, 3))
@@ -271,6 +283,12 @@ class ArtifactWaves(Waveforms):
         places = self.rng.integers(len(jumps), size=1 + self.rng.poisson(self.between(0.02, 0.6) * self.seconds))
         jumps[places] = self.rng.lognormal(0, 0.4, len(places)) * self.rng.choice([-1, 1], len(places))
         return np.asarray(signal.lfilter([1], [1, -np.exp(-1 / self.sfreq / self.between(0.04, 3))], jumps))
+
+    def knocks(self) -> Array:
+        """Return a few smooth pulses, from touches of an electrode."""
+        width, skew = self.between(0.04, 0.25), self.between(1, 2)
+        onsets = self.rng.uniform(0, self.seconds, 1 + self.rng.poisson(self.seconds / 30))
+        return self.train(onsets, lambda t: bell(t / np.where(t > 0, skew, 1), 0, width), (-1, 2), 0.3)
 
     def loose_contact(self) -> Array:
         """Return the noise of a poor contact, always or at times."""

@@ -24,13 +24,13 @@ def blocks_of(parts: Sequence[Part]) -> Iterator[tuple[slice, Array]]:
         return
     maps, length = np.column_stack([part.map for part in parts]), len(parts[0].course)
     is_lone, rows = np.count_nonzero(maps, axis=0) == 1, np.abs(maps).argmax(0)
-    spread = np.flatnonzero(~is_lone)
+    spread = np.flatnonzero(~is_lone).tolist()
     for start in range(0, length, BLOCK):
         block = slice(start, min(start + BLOCK, length))
         values = maps[:, spread] @ np.reshape(
             [parts[index].course[block] for index in spread], (-1, block.stop - start)
         )
-        for index in np.flatnonzero(is_lone):
+        for index in np.flatnonzero(is_lone).tolist():
             values[rows[index]] += maps[rows[index], index] * parts[index].course[block]
         yield block, values
 

@@ -1,11 +1,12 @@
 """The default method: recognise every artifact, estimate each kind by the model that suits it, and mark what is left.
 
-Each stage works on what the earlier ones left: the eyes, the heart, on a cap ICA and the repair of electrodes from
-their neighbours, and last the band-wise Wiener estimate of each channel by itself.
+Each stage works on what the earlier ones left: the eyes; on a cap, ICA; the heart; on a cap, the repair of electrodes
+from their neighbours; and last the band-wise Wiener estimate of each channel by itself.
 """
 
 import io
 import zipfile
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -15,11 +16,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from unblink.artifacts import wiener
-from unblink.artifacts.electrodes import NAMED, Electrodes, electrode_notes, noisy, out_of_line
+from unblink.artifacts.electrodes import Electrodes, electrode_notes, fault_of, faulty_electrodes
 from unblink.artifacts.eyes import Eyes, Grid
-from unblink.artifacts.findings import Electrode
 from unblink.artifacts.heart import Heart
-from unblink.artifacts.leftovers import CLEARLY, Swings, leftovers
+from unblink.artifacts.leftovers import Swings, leftovers
 from unblink.artifacts.network import KINDS
 from unblink.artifacts.recognition import EYES, Recognition
 from unblink.blinks.spatial import HEADSET
@@ -35,12 +35,11 @@ from unblink.methods.contract import Estimate, Request, Signals
 if TYPE_CHECKING:
     from unblink.components.corrections.wiener import Wiener
 
-FIRST = True
 FEW_SECONDS = 20
-# Times the brain's usual power from which a channel is filtered by itself. On a cap, spatial filters have gone first.
-MARGINS = {"blink": 12.0, "saccade": 12.0, "muscle": 1.5, "focal": 3.0, "movement": 3.0}
-ON_A_CAP = 3.0
-MOSTLY = 0.5  # share of the time in which an electrode is beyond repair, from which it is bad
+# Times the brain's usual power from which a channel is filtered by itself. For the eyes and on a cap, better models
+# have gone first. Chosen on the scorecards, between the EEG that is kept and the seconds that become usable.
+MARGINS = {"blink": 10.0, "saccade": 10.0, "focal": 3.0, "movement": 3.0}
+MARGINS_ON_A_CAP = dict.fromkeys(MARGINS, 16.0)
 
 
 def estimate(signals: Signals, request: Request) -> Estimate:
@@ -49,7 +48,7 @@ def estimate(signals: Signals, request: Request) -> Estimate:
 
 @dataclass
 class Model:
-    """What ``fit`` learns of a person, an amplifier and a cap, and ``apply`` cleans with. Both overwrite the signals."""
+    """What ``fit`` learns of a person and a cap, and ``apply`` cleans with. Both overwrite the signals."""
 
     request: Request
     eyes_only: bool = False
@@ -91,12 +90,11 @@ class _Pass:
         if learn:
             model.levels = self.recognition.levels
         self.found = Estimate()
+        self.repaired: set[int] = set()
         self.components: Components | None = None
 
     def run(self) -> Estimate:
-        request, signals = self.model.request, self.signals
-        if "focal" in self.kinds and self.is_cap and FIRST:
-            self._electrodes()
+        request = self.model.request
         if self.kinds & set(EYES):
             self._eyes()
         has_ica = self.is_cap and bool(self.kinds - {"blink"}) and not self.model.eyes_only
@@ -106,7 +104,7 @@ class _Pass:
             self.found.notes.append("The model labels components, and was not used: there was no ICA.")
         if "heart" in self.kinds and not any(part.kind == "heart" for part in self.found.parts):
             self._heart()
-        if "focal" in self.kinds and self.is_cap and not FIRST:
+        if "focal" in self.kinds and self.is_cap:
             self._electrodes()
         self._channels()
         self._account()
@@ -124,7 +122,7 @@ class _Pass:
             cap = Cap.of(signals.eeg, signals.usable, signals.sfreq, signals.ch_names, self.positions, references)
             self.model.absent = cap.absent
             return cap
-        usable = np.delete(signals.usable, self.model.absent, axis=0).all(0)
+        usable = np.logical_and.reduce(np.delete(signals.usable, self.model.absent, axis=0))
         return Cap(signals.eeg, usable, signals.sfreq, signals.ch_names, self.positions, references, self.model.absent)
 
     def _eyes(self) -> None:
@@ -150,7 +148,7 @@ class _Pass:
 
     def _ica(self) -> None:
         from unblink.artifacts.vetting import vetted
-        from unblink.components.corrections.wiener import dropped_parts, learn_wiener
+        from unblink.components.corrections.wiener import learn_wiener
         from unblink.components.finding import find_components
 
         model, request, cap = self.model, self.model.request, self._cap()
@@ -167,9 +165,8 @@ class _Pass:
                 numbers = list_names([str(number) for number in doubted])
                 notes.append(f"Components that were labelled artifacts but may be brain signal were kept: {numbers}.")
         self.components = components.decided(only=self.kinds, keep=request.keep, drop=request.drop)
-        whole = dropped_parts(cap, self.components)
         model.ica, parts = learn_wiener(cap, self.components)
-        self._take(parts + whole)
+        self._take(parts)
         self.found.notes.extend(notes)
 
     def _heart(self) -> None:
@@ -184,54 +181,51 @@ class _Pass:
         if self.learn:
             self.model.electrodes = Electrodes.fit(signals.eeg, signals.usable, signals.sfreq, self.positions)
         if self.model.electrodes:
-            self._take(self.model.electrodes.repair(signals.eeg, signals.usable, signals.sfreq, self.recognition))
+            for row, part in self.model.electrodes.repair(signals.eeg, signals.usable, signals.sfreq, self.recognition):
+                self._take([part])
+                self.repaired.add(row)
 
     def _channels(self) -> None:
-        signals, margins = (
-            self.signals,
-            {kind: each * (ON_A_CAP if self.is_cap else 1) for kind, each in MARGINS.items()},
-        )
+        signals, recognition = self.signals, self.recognition
+        margins = MARGINS_ON_A_CAP if self.is_cap else MARGINS
+        least = self.is_cap * recognition.typical_power
         for row, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
-            shares, usual = self.recognition.removable(row, self.kinds), self.recognition.usual_power(row)
+            shares, usual = recognition.removable(row, self.kinds), recognition.usual_power(row)
+            if row in self.repaired:
+                unrepaired = 1 - fault_of(recognition, row)
+                shares = {kind: share * unrepaired for kind, share in shares.items()}
             found = wiener.estimate(
-                signal, usable, signals.sfreq, self.recognition.times, shares, margins=margins, usual=usual
+                signal, usable, signals.sfreq, recognition.times, shares, margins=margins, usual=usual, least=least
             )
             self._take(on_one_channel(kind, row, len(signals.eeg), course) for kind, course in found.items())
 
     def _account(self) -> None:
         """Name the faulty electrodes, and what is left."""
-        signals, found, everything = self.signals, self.found, self.kinds >= set(KINDS[:-1])
+        signals, found, recognition = self.signals, self.found, self.recognition
         swings = Swings(signals.eeg, signals.usable, signals.sfreq)
         if "focal" in self.kinds:
-            large = ((swings.values > CLEARLY * swings.quiet_level()) & swings.known).sum(1) / swings.known.sum(1).clip(
-                1
-            )
-            for row, share in enumerate(noisy(self.recognition, signals.usable, signals.sfreq).tolist()):
-                if share >= NAMED:
-                    is_bad = len(signals.eeg) > 1 and (large[row] if self.is_cap else share) > MOSTLY
-                    found.electrodes.append(Electrode(row, "noisy", share, "bad" if is_bad else "repaired"))
-            if self.is_cap:
-                named = {each.channel for each in found.electrodes}
-                found.electrodes.extend(
-                    each
-                    for each in out_of_line(signals.eeg, signals.usable, signals.sfreq)
-                    if each.channel not in named
-                )
-        found.notes.extend(electrode_notes(found.electrodes, signals.ch_names))
-        bad = {each.channel for each in found.electrodes if each.action == "bad"}
+            found.electrodes.extend(faulty_electrodes(signals.eeg, signals.usable, signals.sfreq, recognition, swings))
+            found.notes.extend(electrode_notes(found.electrodes, signals.ch_names))
+        good = set(range(len(signals.eeg))) - {each.channel for each in found.electrodes if each.action == "bad"}
+        no_blinks = "blink" in self.kinds and not found.blinks and not any(part.kind == "blink" for part in found.parts)
+        # Whoever asks for some kinds alone means to keep the others, and their seconds.
         found.spans.extend(
-            leftovers(swings, self.recognition, sorted(set(range(len(signals.eeg))) - bad), mark=everything)
+            leftovers(swings, recognition, good, mark=self.kinds >= set(KINDS[:-1]), no_blinks=no_blinks)
         )
 
         if (seconds := signals.usable.any(0).sum() / signals.sfreq) < FEW_SECONDS:
             found.notes.append(f"There are only {seconds:.1f} s to learn this EEG from, so small artifacts may stay.")
-        kept = sum(span.action == "kept" for span in found.spans)
-        if kept:
+        counts = Counter(span.action for span in found.spans)
+        if marked := counts["marked"]:
             found.notes.append(
-                f"Waves as large as blinks were kept in {kept} place{'s' * (kept > 1)}: they may be brain signal, such "
-                "as slow waves or epileptiform discharges, or an artifact that was not to be removed. See the spans."
+                f"Artifacts that are beyond repair were marked BAD_ in {marked} place{'s' * (marked > 1)}."
             )
-        elif "blink" in self.kinds and not found.blinks and not any(part.kind == "blink" for part in found.parts):
+        if kept := counts["kept"]:
+            found.notes.append(
+                f"Waves as large as blinks were kept in {kept} place{'s' * (kept > 1)}, which the spans list. They may "
+                "be artifacts, or brain signal such as slow waves or epileptiform discharges."
+            )
+        if no_blinks and not found.spans:
             found.notes.append("No blinks were found.")
 
 

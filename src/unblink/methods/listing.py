@@ -24,7 +24,7 @@ def _blinks_in(parts: Sequence[Part], signals: Signals) -> list[Blink]:
     channel = int(np.argmax(sum(np.abs(part.map) * part.course.std() for part in parts)))
     removed = sum((part.map[channel] * part.course for part in parts), np.zeros(signals.eeg.shape[1]))
     # The model needs EEG around the blinks to measure them against, so it is given the channel itself.
-    eeg, usable, position = (each[[channel]] for each in (signals.eeg, signals.usable, signals.positions()))
+    eeg, usable, position = signals.eeg[[channel]], signals.usable[[channel]], signals.positions()[[channel]]
     blinks = find_blinks(eeg, usable, signals.sfreq, position, load_model().prior).blinks
     return [
         blink._replace(channel=channel) for blink in blinks if removed[int(np.clip(blink.peak, 0, len(removed) - 1))]

@@ -10,7 +10,8 @@ from unblink.maths.parts import on_one_channel
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, mask_of
 from unblink.maths.smoothing import moving_median
-from unblink.methods.contract import Blink, Estimate, Request, Signals
+from unblink.artifacts.findings import Blink
+from unblink.methods.contract import Estimate, Request, Signals
 
 FADE = 0.08  # s
 BLINK_EXTENT = (-0.1, 0.2)  # s around the peak; the scheme does not measure it

@@ -68,16 +68,15 @@ class Wiener:
         return removal.parts
 
 
-def dropped_parts(cap: Cap, components: Components) -> list[Part]:
-    """Return the components that the user dropped, whole."""
-    dropped = [number for number, one in enumerate(components.each) if one.action == DROPPED]
-    return correct_each(cap, components.decided(only=(), drop=dropped), lambda course, _: course)
-
-
 def learn_wiener(cap: Cap, components: Components) -> tuple[Wiener, list[Part]]:
-    """Return what can be learned of the components that are to be removed, and the artifact in them."""
+    """Return what can be learned of the components that are to be removed, and the artifact in them.
+
+    Those that the user dropped go whole.
+    """
     if not components.each:
         return Wiener(components, (), {}), []
+    dropped = [number for number, one in enumerate(components.each) if one.action == DROPPED]
+    whole = correct_each(cap, components.decided(only=(), drop=dropped), lambda course, _: course)
     lesson, mixing, each = _Lesson(cap, components), components.mixing, components.each
 
     def numbers(*kinds: str) -> list[int]:
@@ -96,7 +95,7 @@ def learn_wiener(cap: Cap, components: Components) -> tuple[Wiener, list[Part]]:
             lesson.learn_masked(number, components.unmixing[:, above], SWINGS, POP_UNDER_MUSCLE_TRIGGER)
     for number in numbers("focal", "blink", "saccade"):
         lesson.learn_masked(number, own[number], SWINGS, SWING_TRIGGER)
-    return Wiener(components, tuple(lesson.sources), lesson.quiet), lesson.parts
+    return Wiener(components, tuple(lesson.sources), lesson.quiet), lesson.parts + whole
 
 
 class _Removal:
