@@ -1,9 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scenes import scene
 from scipy import signal
-from unblink.blinks.source import find_source
 
+from unblink.artifacts.eyes import find_blinks
 from unblink.blinks.amplifier import Amplifier, Design
 from unblink.blinks.grid import FRAME, LID_ANCHOR, LID_START, RATE, join_frames
 from unblink.blinks.identify import refit_design
@@ -12,7 +14,8 @@ from unblink.blinks.store import load_model
 
 
 def fitted(data, sfreq):
-    return find_source(data, np.ones(data.shape, bool), sfreq, load_model().prior)
+    fit = find_blinks(data, np.ones(data.shape, bool), sfreq, np.full((1, 3), np.nan), load_model().prior).fit
+    return SimpleNamespace(fit=fit, signal=fit.residual + fit.artifact + fit.separator.background.baseline)
 
 
 @pytest.mark.parametrize("zero_phase", [False, True])
@@ -64,7 +67,7 @@ def test_a_tightened_prior_keeps_its_mean_shapes_and_divides_the_variance_around
 
 def test_the_search_for_the_amplifier_reaches_one_far_from_its_start():
     truth = scene(60, highpass=0.5)
-    source = find_source(truth.observed, np.ones(truth.observed.shape, bool), truth.sfreq, load_model().prior)
+    source = fitted(truth.observed, truth.sfreq)
     fit, found = source.fit, source.fit.separator.amplifier.design
     far = Amplifier.of(Design(found.order, found.cutoff / 3), 1)
     separator = Separator(fit.separator.prior, far, fit.separator.background)

@@ -29,7 +29,8 @@ UNEXPLAINED = 0.25  # share of the predicted power up to which a residual is bra
 NEARBY, RECURRING = 15 * FRAME_RATE, 60  # frames each way, and the factor on the odds amid faults throughout
 MARGIN = 30.0  # times that share, from which a brief fault is repaired: about three times the EEG's amplitude
 NAMED = 0.05  # share of the time from which a fault is reported
-SPOILT, MOSTLY = 0.1, 0.6  # shares of the time from which an electrode is bad, on a cap and on a headset
+SPOILT = 2  # on a cap an electrode is bad once its marks would cost this many times the data that it holds
+MOSTLY = 0.6  # the share of the time from which one of a headset is
 UNCORRELATED = 0.3  # with every other electrode; PREP (Bigdely-Shamlo and others 2015) takes 0.4
 BRIDGED = 0.02  # a pair's difference, as a share of the power of that of usual nearest neighbours
 SENTENCES = {
@@ -118,7 +119,7 @@ def faulty_electrodes(
 ) -> list[Electrode]:
     """Return the electrodes of a cleaned recording that had a fault, and what has become of each.
 
-    On a cap, one is bad if it still swings wildly or is damaged for much of the time. A headset has no neighbours to
+    On a cap, one is bad if it still swings wildly or is damaged for so long that marks would cost more. A headset has no neighbours to
     repair from, so there one is bad if it was noisy or damaged for most of it. A lone channel is never bad.
     """
     is_cap, found = len(eeg) > HEADSET, []
@@ -127,7 +128,7 @@ def faulty_electrodes(
     for row, spoilt in enumerate(wild[:, np.median(wild, axis=0) < 0.5].sum(1) / max(swings.known.any(0).sum(), 1)):
         noisy = recognition.sure(recognition.presence(row, "focal"))[known[row]] > 0.5
         if (share := noisy.sum() / max(len(noisy), 1)) >= NAMED:
-            is_bad = len(eeg) > 1 and (spoilt > SPOILT if is_cap else share + spoilt > MOSTLY)
+            is_bad = len(eeg) > 1 and (spoilt > SPOILT / len(eeg) if is_cap else share + spoilt > MOSTLY)
             found.append(Electrode(row, "noisy", float(share), "bad" if is_bad else "repaired"))
     named = {each.channel for each in found}
     return found + [each for each in (out_of_line(eeg, usable, sfreq) if is_cap else []) if each.channel not in named]

@@ -89,7 +89,7 @@ class Grid:
             say = votes[channel] * (widen(self.usable[channel], 4, 4)[places] + 1e-6)
             both = np.array([recognition.blinks(channel)[0], recognition.presence(channel, "blink")])
             total, weight = total + say * both, weight + say
-        probability, presence = total / weight * recognition.ocular
+        probability, presence = total / weight
         # A closure is marked over a few frames, and their middle is its centre.
         smooth = np.pad(smoothed(probability, 1), 1)
         frames = peaks(smooth[1:-1], 2, 0.1)

@@ -84,7 +84,7 @@ def quiet_levels(eeg: Array, usable: Mask) -> Array:
     for row, (signal, known) in enumerate(zip(eeg, usable, strict=True)):
         power = in_frames(((signal - moving_mean(signal, SFREQ // 8)) ** 2)[known], min(SFREQ // 2, known.sum() or 1))
         levels[row] = np.sqrt(np.quantile(power, QUIET)) if len(power) else 0
-    return np.maximum(levels, 1e-3 * levels.max() + 1e-30)
+    return np.asarray(np.maximum(levels, 1e-3 * levels.max() + 1e-30))
 
 
 class Derivations:

@@ -26,6 +26,7 @@ from unblink.methods.contract import Estimate, Request
 def run(recording: Recording, settings: Settings, earlier: Earlier | None = None) -> Result:
     _check_redo(recording, settings, earlier)
     estimate, preparation, power, before = _estimate(recording, settings, earlier)
+    power_removed = power.share_in(estimate.parts)
     # Only now that the working copy is gone, so that it and a copy of the Raw never take memory together.
     raw, artifact = subtract(recording, estimate.parts, preparation)
     left = mark(raw, estimate, preparation)
@@ -56,7 +57,7 @@ def run(recording: Recording, settings: Settings, earlier: Earlier | None = None
         span_rows(stretches, raw),
         estimate.components,
         share_changed(stretches, raw.n_times),
-        power.share_in(estimate.parts),
+        power_removed,
         electrodes,
         quality,
     )
@@ -64,10 +65,15 @@ def run(recording: Recording, settings: Settings, earlier: Earlier | None = None
 
 
 def subtract(recording: Recording, parts: list[Part], preparation: Preparation) -> tuple[mne.io.BaseRaw, Artifact]:
-    """Return the recording without the parts of its working copy, and what was taken."""
+    """Return the recording without the parts of its working copy, and what was taken.
+
+    The list is changed to hold the parts over the recording's own samples.
+    """
     raw = recording.raw.copy() if recording.borrowed else recording.raw
     if not (real := preparation.layout.real).all():
-        parts = [part._replace(course=part.course[real]) for part in parts]
+        # One by one, so that two copies never take memory together.
+        for index, part in enumerate(parts):
+            parts[index] = part._replace(course=part.course[real])
     artifact = Artifact(parts, preparation.channels, preparation.marked)
     for block, values in artifact.blocks():
         raw[artifact.channels, block] = raw.get_data(artifact.channels, block.start, block.stop) - values

@@ -102,11 +102,13 @@ class BrainWaves(Waveforms):
             if self.chance(0.15):
                 return np.asarray(np.sin(t / width / 1.2) * (np.abs(t) < 1.2 * np.pi * width))
             if self.chance(0.15):
-                return 0.3 * bell(t, 0.12, 0.06) + uniform(0, 0.3) * bell(t, -0.1, 0.04) - 0.7 * bell(t, 0, 0.04)
+                return np.asarray(
+                    0.3 * bell(t, 0.12, 0.06) + uniform(0, 0.3) * bell(t, -0.1, 0.04) - 0.7 * bell(t, 0, 0.04)
+                )
             delay, late = uniform(2, 4) * width, uniform(1.1, 2.2) * width
             lobes = uniform(0, 0.5) * bell(t, -2.2 * width, 0.8 * width) - uniform(0.4, 1) * bell(t, 0, width)
             lobes += uniform(0.3, 1.2) * bell(t, delay, late)
-            return lobes - uniform(-0.1, 0.55) * bell(t, delay + uniform(2, 3) * late, 1.3 * late)
+            return np.asarray(lobes - uniform(-0.1, 0.55) * bell(t, delay + uniform(2, 3) * late, 1.3 * late))
 
         onsets = self.onsets(self.between(2.5, 20), self.between(1, 8))
         paired = onsets[self.rng.random(len(onsets)) < 0.25]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from unblink.artifacts.findings import Blink
 from unblink.blinks import classic
 from unblink.blinks.grid import MARGIN, RATE, samples, usable_on_grid
 from unblink.blinks.store import load_model
@@ -10,7 +11,6 @@ from unblink.maths.parts import on_one_channel
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, mask_of
 from unblink.maths.smoothing import moving_median
-from unblink.artifacts.findings import Blink
 from unblink.methods.contract import Estimate, Request, Signals
 
 FADE = 0.08  # s
