@@ -34,9 +34,14 @@ def picard_and_iclabel(raw):
     return ica.apply(raw, exclude=[index for index, row in enumerate(chances) if row[ARTIFACTS].max() > 0.8])
 
 
-def speed(path, channels):
+def placed(path, channels):
     raw = mne.io.read_raw(path, preload=True).pick(range(channels))
-    raw.rename_channels(dict(zip(raw.ch_names, standard_names(raw.ch_names), strict=True))).set_montage("colin27_1005")
+    raw.rename_channels(dict(zip(raw.ch_names, standard_names(raw.ch_names), strict=True)))
+    return raw.set_montage("colin27_1005")
+
+
+def speed(path, channels):
+    raw = placed(path, channels)
     theirs, ours = fastest(lambda: picard_and_iclabel(raw), lambda: unblink.clean(raw), repeats=3)
     report(f"Picard + ICLabel / clean, {channels} channels", theirs, ours, "10")
 

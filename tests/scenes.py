@@ -1,12 +1,16 @@
 """Small recordings with a known truth."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import mne
 import numpy as np
 
 import unblink
+from unblink.channels import positions
 from unblink.components.corrections.wiener import learn_wiener
+from unblink.evaluation.cap_head import Head
+from unblink.evaluation.cap_sources import Sources
 from unblink.evaluation.simulate import blink_train, high_passed, resting_eeg
 
 TEN_TWENTY = ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz")
@@ -48,6 +52,24 @@ def scene(seconds=40, sfreq=256.0, *, peaks=None, shares=(1.0,), highpass=0.0, h
     common = resting_eeg(length, sfreq, random)
     eeg = np.array([0.8 * common + 0.6 * resting_eeg(length, sfreq, random) for _ in shares])
     return Scene(sfreq, eeg, np.outer(shares, high_passed(train, sfreq, highpass)[spare:-spare]), peaks)
+
+
+@cache
+def calm_cap(seconds, sfreq):
+    return Sources(Head(positions(TEN_TWENTY)), sfreq, seconds, np.random.default_rng(3)).background()
+
+
+def field_around(name, reach):
+    """A topography that is one at an electrode, and falls to a third at ``reach`` metres from it."""
+    return np.exp(-np.sum((positions(TEN_TWENTY) - positions([name])) ** 2, axis=1) / reach**2)
+
+
+def bell(time, deviation):
+    return np.exp(-0.5 * (time / deviation) ** 2)
+
+
+def share_removed(source, result):
+    return np.vdot(source, result.artifact.get_data()[: len(source)]) / np.vdot(source, source)
 
 
 def as_raw(data, sfreq, names=None, types="eeg"):

@@ -95,7 +95,8 @@ def test_a_damaged_sidecar_fails_only_its_recording(clean, dataset, damage):
 
 def test_a_real_dataset_with_sessions_comes_back_whole(clean, shared):
     root = shared / "formats/bids/tiny_bids"
-    assert clean(f"{root} -o out").code == 0
+    # Its samples are noise and no EEG, so the default would remove and mark them.
+    assert clean(f"{root} -o out --only heart").code == 0
     path = BIDSPath(subject="01", session="eeg", task="rest", datatype="eeg", root=root)
     before = read_raw_bids(path, verbose="error")
     after = read_raw_bids(path.copy().update(root="out", description="clean"), verbose="error")

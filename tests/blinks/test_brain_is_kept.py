@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 import pytest
-from scenes import removed, scene
+from scenes import bell, removed, scene
 
 SFREQ, SECONDS = 250.0, 175
 TIMES = np.arange(int(SECONDS * SFREQ)) / SFREQ
@@ -20,10 +20,6 @@ def eeg(request):
 
 def blinks_at(peaks):
     return scene(SECONDS, SFREQ, peaks=peaks, highpass=0.3).blinks[0]
-
-
-def bell(time, deviation):
-    return np.exp(-0.5 * (time / deviation) ** 2)
 
 
 def arch(time, length):

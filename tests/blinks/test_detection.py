@@ -99,7 +99,7 @@ def test_blinks_on_the_first_and_last_sample():
 )
 def test_blinks_on_top_of_something_far_larger(disturbance):
     truth = scene()
-    assert_found_and_removed(truth, unblink.clean(truth.raw(disturbance(truth.times))))
+    assert_found_and_removed(truth, unblink.clean(truth.raw(disturbance(truth.times)), method="psdtf"))
 
 
 @pytest.mark.parametrize("seed", range(4))

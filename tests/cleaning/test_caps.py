@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from scenes import TEN_TWENTY, as_raw, scorecard_case
+from scenes import TEN_TWENTY, as_raw, scorecard_case, share_removed
 
 import unblink
 from unblink.channels import positions
@@ -17,7 +17,6 @@ from unblink.components.finding import LABELLERS
 from unblink.evaluation.cap_head import Head
 from unblink.evaluation.cap_sources import Sources
 from unblink.evaluation.measures import snr
-from unblink.methods.contract import Estimate
 from unblink.methods.table import ICA_OPTIONS
 
 SIZES = {"blinks": 150e-6, "saccades": 100e-6, "heartbeat": 40e-6, "muscle": 30e-6, "pops": 250e-6}
@@ -40,10 +39,6 @@ def first():
 @cache
 def blinks_by_ica():
     return unblink.clean(cap(EEG + ARTIFACTS["blinks"]), method="ica")
-
-
-def share_removed(source, result):
-    return np.vdot(source, result.artifact.get_data()[: len(source)]) / np.vdot(source, source)
 
 
 def test_every_kind_goes_and_is_accounted_for():
@@ -82,7 +77,7 @@ def test_each_correction_removes_and_lists_the_blinks(method):
 
 def test_blinks_that_only_ica_removes_are_listed(monkeypatch):
     listed = first().blinks
-    monkeypatch.setattr("unblink.methods.psdtf.estimate", lambda *_: Estimate())
+    monkeypatch.setattr("unblink.methods.auto._Pass._eyes", lambda _: None)
     found = unblink.clean(cap(EEG + ARTIFACTS["blinks"]), method="auto", from_=blinks_by_ica()).blinks
     assert len(found) == pytest.approx(len(listed), rel=0.1)
     assert np.abs(found.peak.values[:, None] - listed.peak.values).min(axis=1).max() < 0.05
@@ -170,7 +165,7 @@ def test_the_user_has_the_last_word(tmp_path, monkeypatch):
     assert run() == 0
     kinds = [row["kind"] for row in record("x_clean")["components"]]
     keep, drop = kinds.index("focal"), kinds.index("brain")
-    monkeypatch.setattr("unblink.methods.caps.find_components", None)  # a redo must not fit again
+    monkeypatch.setattr("unblink.components.finding.find_components", None)  # a redo must not fit again
 
     assert run("--from", "x_clean.json", "-o", "same.fif") == 0
     assert np.array_equal(unblink.read("same.fif").get_data(), unblink.read("x_clean.fif").get_data())

@@ -117,7 +117,7 @@ def test_bad_input_gets_one_or_two_sentences_that_name_the_cause(data, arguments
     assert len(re.findall(r"\.(?: |$)", str(raised.value))) <= 2
 
 
-@pytest.mark.parametrize("method", ["psdtf", "psdtf-classic"])
+@pytest.mark.parametrize("method", ["auto", "psdtf", "psdtf-classic"])
 @pytest.mark.parametrize("channels", [1, 3])
 @pytest.mark.parametrize("name", ["ramp", "sine", "square", "impulses", "crumbs", "one second", "two levels"])
 def test_signals_that_are_no_eeg_come_back_finite_and_no_larger(name, channels, method):

@@ -9,6 +9,7 @@ import pytest
 from scenes import scene, span_mask
 
 import unblink
+from unblink.evaluation.field import ARTIFACTS, STATES, TEN_TWENTY, simulate_field
 from unblink.methods.table import KINDS, METHODS
 
 NAMES = ["Fp1", "Fp2", "Fz", "Cz", "Pz", "O1", "T7", "T8"]
@@ -105,3 +106,32 @@ def test_the_five_promises(method, case):
         assert span_mask(result, "marked")[0, hole].all()
         assert label in result.cleaned.annotations.description
         assert any(label in note for note in result.notes)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_five_promises_on_recordings_with_every_trouble(seed):
+    random = np.random.default_rng(seed)
+    names, sfreq = TEN_TWENTY[: [1, 2, 4, 10][seed % 4]], random.choice([100, 173.61, 256, 500])
+    truth = simulate_field(names, random.uniform(3, 25), sfreq, state=STATES[seed // 4], artifacts=ARTIFACTS, seed=seed)
+    before = truth.observed + random.normal(0, 0.01, (len(names), 1))
+    rail, start = np.quantile(before[0], 0.99), random.integers(before.shape[1] // 2)
+    before[0] = before[0].clip(max=rail)
+    before[-1, start : start + round(0.6 * sfreq)] = random.choice([np.nan, 0])
+    if len(names) > 2:
+        before[1] = 0
+    raw = mne.io.RawArray(before.copy(), mne.create_info(names, sfreq, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations([1.5], [0], [random.choice(["cue", "EDGE boundary"])]))
+    arguments = {"cautious": seed % 5 == 0, "interpolate": seed % 8 == 3, "highpass": 1 if seed % 3 == 0 else None}
+    result = unblink.clean(raw, **arguments)
+    cleaned, outside = result.cleaned.get_data(), ~span_mask(result)
+
+    np.testing.assert_allclose(cleaned + result.artifact.get_data(), before, rtol=0, atol=1e-15)
+    assert np.array_equal(cleaned[outside], before[outside], equal_nan=True)
+    assert (result.cleaned.n_times, result.cleaned.ch_names) == (raw.n_times, raw.ch_names)
+    assert all(text.startswith("BAD_") for *_, text in set(events(result.cleaned)) ^ set(events(raw)))
+    assert np.array_equal(raw.get_data(), before, equal_nan=True)
+    assert not raw.info["bads"]
+    assert np.array_equal(unblink.clean(raw, **arguments).cleaned.get_data(), cleaned, equal_nan=True)
+    if not arguments["interpolate"]:
+        assert np.array_equal(np.isnan(cleaned), np.isnan(before))
+        assert span_mask(result, "marked")[-1, start + 1 : start + round(0.5 * sfreq)].all()

@@ -66,9 +66,15 @@ def test_what_one_recording_teaches_cleans_another(seconds, least):
 def test_nothing_is_learned_from_the_test_data():
     before = pickle.dumps(fitted())
     pop = np.outer(np.eye(len(NAMES))[7], 3e-4 * np.exp(-(np.arange(24 * 128) % 700) / 30))
-    with_pops, without = (fitted().transform(later(observed()) + extra) for extra in (pop, 0))
-    assert np.vdot(with_pops - without, pop) > 0.8 * np.vdot(pop, pop)
+    first = fitted().transform(later(observed()))
+    fitted().transform(later(observed()) + pop)
+    assert np.array_equal(fitted().transform(later(observed())), first)
     assert pickle.dumps(fitted()) == before
+
+
+def test_fit_and_transform_are_what_clean_does():
+    raw = as_raw(observed()[:, :SPLIT], RATE, NAMES)
+    np.testing.assert_allclose(fitted().transform(raw).get_data(), unblink.clean(raw).cleaned.get_data(), atol=1e-8)
 
 
 def test_no_epoch_depends_on_another():
@@ -108,10 +114,10 @@ def test_an_array_comes_back_in_its_unit_with_other_channels_untouched():
         clone(cleaner).transform(test)
 
 
-def test_without_blinks_to_learn_from_it_says_so_and_removes_none():
+def test_without_blinks_to_learn_from_it_says_so_and_still_removes_those_it_recognises():
     cleaner = unblink.Cleaner(sfreq=256).fit(scene().eeg)
     assert any("No blinks" in note for note in cleaner.notes_)
-    assert np.array_equal(cleaner.transform(scene().observed), scene().observed)
+    assert np.var(cleaner.transform(scene().observed) - scene().eeg) < 0.25 * np.var(scene().blinks)
 
 
 @pytest.mark.parametrize("mne_epochs", [False, True])

@@ -91,7 +91,10 @@ def test_the_least_sure_blinks_come_first(visit, headset):
     for number in np.argsort(certainties, kind="stable")[:2]:
         page.click("#doubt")
         assert f"certainty {certainties[number]:.2f}" in status(page)
-        assert page.evaluate("shown.start + shown.width / 2") == pytest.approx(truth.peaks[number], abs=0.03)
+        # The view is centred on the blink, as far as the recording's ends allow.
+        half = page.evaluate("shown.width / 2")
+        centre = np.clip(truth.peaks[number], half, truth.times[-1] - half)
+        assert page.evaluate("shown.start") + half == pytest.approx(centre, abs=0.03)
 
 
 def test_thinning_keeps_minima_and_maxima_and_says_where_it_is(visit, monkeypatch):

@@ -15,7 +15,7 @@ from unblink.artifacts.features import FRAME_RATE, N_BANDS
 from unblink.artifacts.findings import Electrode
 from unblink.artifacts.leftovers import CLEARLY, Swings
 from unblink.artifacts.recognition import Recognition
-from unblink.artifacts.topography import unit_directions
+from unblink.artifacts.topography import FEWEST, unit_directions
 from unblink.blinks.spatial import HEADSET
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.parts import Part
@@ -28,6 +28,8 @@ TOGETHER = 0.3  # share of an electrode's faulty time in which a predictor may b
 UNEXPLAINED = 0.25  # share of the predicted power up to which a residual is brain signal
 NEARBY, RECURRING = 15 * FRAME_RATE, 60  # frames each way, and the factor on the odds amid faults throughout
 MARGIN = 30.0  # times that share, from which a brief fault is repaired: about three times the EEG's amplitude
+SPREADING = 0.1  # share of an electrode's signal in its neighbours, from which it is a focus in the brain
+LAG = 0.1  # s; changes over this are free of drift, and of line noise at both 50 and 60 Hz
 NAMED = 0.05  # share of the time from which a fault is reported
 SPOILT = 2  # on a cap an electrode is bad once its marks would cost this many times the data that it holds
 MOSTLY = 0.6  # the share of the time from which one of a headset is
@@ -37,7 +39,8 @@ SENTENCES = {
     ("noisy", "repaired"): "Noisy or loose, so the electrode's own noise was removed: {}.",
     ("noisy", "bad"): "Noisy or loose beyond repair, so marked as bad channels: {}.",
     ("uncorrelated", "bad"): "Uncorrelated with every other electrode, so marked as bad channels: {}.",
-    ("bridged", "kept"): "Bridged to another electrode, so they hold one signal between them: {}.",
+    ("bridged", "bad"): "Bridged to another electrode and a copy of it, so marked as bad channels: {}.",
+    ("bridged", "kept"): "Bridged too, and kept for the signal that they share: {}.",
 }
 
 
@@ -72,13 +75,15 @@ class Electrodes:
                 spread += (weight - 1 / len(chosen)) * UNEXPLAINED**0.5 * eeg[channel]
             shares = {"focal": np.broadcast_to(faults[row], (N_BANDS, faults.shape[1]))}
             residual = eeg[row] - predicted
+            # An electrode that is often at fault is given less benefit of the doubt.
+            margin = MARGIN * min(1, NAMED / faults[row].mean()) ** 2
             found = wiener.estimate(
                 residual,
                 usable[row],
                 sfreq,
                 recognition.times,
                 shares,
-                margins={"focal": MARGIN},
+                margins={"focal": margin},
                 usual=spread,
                 gentle=1,
                 least=recognition.typical_power * UNEXPLAINED,
@@ -107,6 +112,27 @@ class Electrodes:
         return chosen, weights
 
 
+def acquit_foci(eeg: Array, usable: Mask, sfreq: float, positions: Array, recognition: Recognition) -> None:
+    """Overrule the recogniser where what it takes for one electrode's noise shows in the neighbours too."""
+    directions, (changes, places) = unit_directions(positions), _changes(eeg, usable, sfreq)
+    placed = np.flatnonzero(directions.any(1))
+    for row in placed.tolist() if len(placed) >= FEWEST else []:
+        faults = fault_of(recognition, row)
+        if not len(moments := np.flatnonzero(recognition.at(faults, places / sfreq) > 0.5)):
+            continue
+        order = placed[np.argsort(-directions[placed] @ directions[row], kind="stable")][1:]
+        near, far = (
+            np.median(changes[np.ix_(rows, moments)], axis=0) for rows in (order[:3], order[len(order) // 2 :])
+        )
+        own, seen = changes[row, moments] - near, near - far
+        share = own @ seen / (own @ own + 1e-60)
+        # The changes overlap, and so are not independent.
+        overlap = max(1, LAG * len(places) * sfreq / usable.shape[1])
+        error = np.linalg.norm(own * (seen - share * own)) * np.sqrt(overlap) / (own @ own + 1e-60)
+        if share - 2 * error > SPREADING:
+            recognition.acquit(row, faults > 0)
+
+
 def fault_of(recognition: Recognition, channel: int) -> Array:
     """Return for each frame how far an electrode counts as faulty. A fault makes the next one likelier."""
     probability = recognition.presence(channel, "focal")
@@ -119,8 +145,9 @@ def faulty_electrodes(
 ) -> list[Electrode]:
     """Return the electrodes of a cleaned recording that had a fault, and what has become of each.
 
-    On a cap, one is bad if it still swings wildly or is damaged for so long that marks would cost more. A headset has no neighbours to
-    repair from, so there one is bad if it was noisy or damaged for most of it. A lone channel is never bad.
+    On a cap, one is bad if it still swings wildly or is damaged, for so long that marks would cost more. A headset has
+    no neighbours to repair from, so there one is bad if it was noisy or damaged for most of the time. A lone channel is
+    never bad.
     """
     is_cap, found = len(eeg) > HEADSET, []
     known = usable[:, _samples(recognition, sfreq, usable)]
@@ -141,14 +168,15 @@ def out_of_line(eeg: Array, usable: Mask, sfreq: float) -> list[Electrode]:
     covariance = changes @ changes.T
     variances, apart = np.diag(covariance) + 1e-60, ~np.eye(len(eeg), dtype=bool)
     likest = (np.abs(covariance) / np.sqrt(np.outer(variances, variances)) * apart).max(1)
-    nearest = np.where(apart, variances[:, None] + variances - 2 * covariance, np.inf).min(1)
+    distances = np.where(apart, variances[:, None] + variances - 2 * covariance, np.inf)
     alone = (likest < UNCORRELATED) & (np.median(likest) > 2 * UNCORRELATED)
-    return [
-        *(Electrode(row, "uncorrelated", 1.0, "bad") for row in np.flatnonzero(alone).tolist()),
-        *(
-            Electrode(row, "bridged", 1.0, "kept")
-            for row in np.flatnonzero(nearest < BRIDGED * np.median(nearest)).tolist()
-        ),
+    bridged = distances < BRIDGED * np.median(distances.min(1))
+    found = [Electrode(row, "uncorrelated", 1.0, "bad") for row in np.flatnonzero(alone).tolist()]
+    # The first of a bridged group keeps the signal that they share.
+    return found + [
+        Electrode(row, "bridged", 1.0, "bad" if others[:row].any() else "kept")
+        for row, others in enumerate(bridged)
+        if others.any()
     ]
 
 
@@ -167,9 +195,8 @@ def electrode_notes(electrodes: Sequence[Electrode], ch_names: Sequence[str]) ->
 
 
 def _changes(eeg: Array, usable: Mask, sfreq: float) -> tuple[Array, Indices]:
-    """Return each channel's change over 0.1 s at an even sample of the moments, and those moments."""
-    # Such changes are free of drift, and of line noise: that time holds whole cycles of both 50 and 60 Hz.
-    lag, known = min(round(0.1 * sfreq), eeg.shape[1] - 1), usable.mean(0) > 0.5
+    """Return each channel's change over ``LAG`` at an even sample of the moments, and those moments."""
+    lag, known = min(round(LAG * sfreq), eeg.shape[1] - 1), usable.mean(0) > 0.5
     places = np.flatnonzero(known[lag:] & known[:-lag])
     places = places[:: len(places) // MOST_SAMPLES + 1] if len(places) else np.zeros(1, int)
     changes = (eeg[:, places + lag] - eeg[:, places]).astype(float)

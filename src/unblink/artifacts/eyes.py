@@ -185,7 +185,10 @@ class Eyes:
         return Separation(parts, self._described(grid, fit, chance), fit)
 
     def _described(self, grid: Grid, fit: Fit, chance: Array) -> list[Blink]:
-        """Return each blink's times, which are those of the lid without the amplifier's ringing, and its peak."""
+        """Return each blink's times, which are those of the lid without the amplifier's ringing, and its peak.
+
+        Its certainty is the recogniser's, less for a size that is unusual for this person.
+        """
         blinks, amplifier, channel = fit.blinks[fit.full], self.blinker.amplifier, int(np.abs(self.topography).argmax())
         frames, described = amplifier.polarity * blinks.lids @ amplifier.matrix, []
         for anchor, lid, frame in zip(blinks.anchors, blinks.lids, frames, strict=True):
@@ -197,6 +200,7 @@ class Eyes:
             times = grid.to_samples(anchor + np.array([peak - FRAME_ANCHOR + offset, start, stop]))
             amplitude = float(amplifier.polarity * height * self.topography[channel])
             sure = float(grid.recognition.at(chance, grid.to_samples(anchor) / grid.sfreq))
+            sure /= 1 + np.log(lid[top] / self.blinker.height) ** 2
             described.append(Blink(times[0], times[1], times[2], channel, amplitude, sure))
         return described
 

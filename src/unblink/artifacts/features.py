@@ -36,15 +36,25 @@ def octaves(signals: Array, sfreq: float) -> Iterator[Array]:
     padded = fft.next_fast_len(length + round(3 * sfreq), real=True)
     spectrum = fft.rfft(signals.astype(np.float32, copy=False), padded)
     frequencies = fft.rfftfreq(padded, 1 / sfreq).astype(np.float32)
-    for line in (50, 60) if sfreq > SFREQ else ():
-        distance = frequencies - line * np.maximum(np.round(frequencies / line), 1)
-        spectrum *= 1 - np.exp(-(np.square(distance / 1.2) ** 2))
+    if sfreq > SFREQ:
+        spectrum *= _without_line_noise(np.abs(spectrum.reshape(-1, len(frequencies))).mean(0) ** 2, frequencies)
     sixth = frequencies**6
     below: Array | float = 0.0
     for edge in [*EDGES.tolist(), np.inf]:
         lowpass = 1 / (1 + sixth / edge**6)
         yield fft.irfft(spectrum * (lowpass - below), padded)[..., :length]
         below = lowpass
+
+
+def _without_line_noise(power: Array, frequencies: Array) -> Array:
+    """Return a gain with a notch at each multiple of 50 and 60 Hz at which the power has a peak."""
+    gain = np.ones(len(frequencies), np.float32)
+    for line in (*range(50, int(frequencies[-1]), 50), *range(60, int(frequencies[-1]), 60)):
+        here = slice(*np.searchsorted(frequencies, [line - 4, line + 4]))
+        distance = np.abs(frequencies[here] - line)
+        if power[here][distance < 0.5].mean() > 3 * power[here][distance > 2].mean():
+            gain[here] *= 1 - np.exp(-((distance / 1.2) ** 4))
+    return gain
 
 
 def in_frames(values: Array | Mask, size: int = HOP) -> Array:

@@ -35,7 +35,7 @@ NEARBY = 15  # s each way from which the brain's usual power is taken
 EYES = ("blink", "saccade")
 SLOW = (*EYES, "focal", "movement")
 # The shares of a cap's slow power that the eyes' fields explain, between which their removal fades in.
-OCULAR = (0.35, 0.55)
+OCULAR = (0.5, 0.7)
 # The probabilities between which removal fades in. Losing brain signal costs more than leaving an artifact.
 SURE, BEYOND_DOUBT = (0.5, 0.8), (0.95, 0.99)
 HISSING = (0.1, 0.3)  # the same for fast noise that is surely an artifact, to go as an electrode's
@@ -54,7 +54,6 @@ class Recognition:
     _presence: Bytes  # channels x (each artifact, any slow one, any fast one) x frames
     _events: Bytes  # channels x (upward blink, downward blink, R peak) x frames
     _usual: Array  # channels x bands x seconds
-    ocular: Array  # for each frame, from 0 to 1: whether the topography of the moment allows for the eyes
 
     @classmethod
     def of(
@@ -95,7 +94,11 @@ class Recognition:
                 ocular[frames[stretch]] = np.interp(moving_max(inputs.topography[:2].sum(0), 4), OCULAR, (0, 1))[wanted]
         times = (np.arange(count) * HOP + (HOP - 1) / 2) * resampler.step / sfreq
         shares = outputs[:, SHARES].reshape(len(eeg), len(KINDS), N_BANDS, count)
-        return cls(times, cautious, inputs.quiet, shares, outputs[:, PRESENCE], outputs[:, EVENTS], usual, ocular)
+        for presence in outputs[:, PRESENCE] if ocular.min() < 1 else []:
+            # What looks like the eyes in one channel, and has another topography, is no artifact.
+            allowed = np.where(_prevailing(presence) < len(EYES), ocular, 1)
+            presence[-2:] = presence[-2:] * np.maximum(allowed, [0 * allowed, presence[KINDS.index("muscle")] / 255])
+        return cls(times, cautious, inputs.quiet, shares, outputs[:, PRESENCE], outputs[:, EVENTS], usual)
 
     def share(self, channel: int, kind: str) -> Array:
         """Return bands x frames: the share of the power that is of this kind."""
@@ -108,7 +111,8 @@ class Recognition:
     @cached_property
     def typical_power(self) -> float:
         """The brain signal's power from 0.5 to 16 Hz in the median channel."""
-        return float(np.median(self._usual[:, 1:FAST].sum(1)[:, self._usual.any((0, 1))]))
+        powers = self._usual[:, 1:FAST].sum(1)
+        return float(np.median(powers[powers > 0])) if powers.any() else 0.0
 
     def presence(self, channel: int, kind: str | None = None) -> Array:
         """Return for each frame the probability that this kind of artifact, or any, outweighs the brain signal."""
@@ -128,13 +132,15 @@ class Recognition:
             pooled = self._shares[channel, rows].sum(0, np.float32) / 255
             pooled[:FAST] *= slow
             pooled[FAST:] *= np.maximum(slow, fast * np.interp(self.presence(channel, "focal"), HISSING, (0, 1)))
-            odds = smoothed(self._presence[channel, rows].astype(np.float32) ** 2, FRAME_RATE)
-            prevailing = odds.argmax(0)
+            prevailing = _prevailing(self._presence[channel])
             for index, kind in enumerate(SLOW):
                 if kind in kinds:
-                    allowed = (prevailing == index) * (self.ocular if kind in EYES else np.float32(1))
-                    found[kind] = pooled * smoothed(allowed, 2)
+                    found[kind] = pooled * smoothed(np.asarray(prevailing == index, np.float32), 2)
         return {kind: share for kind, share in found.items() if share.any()}
+
+    def acquit(self, channel: int, frames: Mask) -> None:
+        """Overrule the network where other evidence shows brain signal."""
+        self._presence[channel][:, frames] = 0
 
     def gate(self, probability: Array) -> Array:
         """Return ``sure``, widened and smoothed so that an artifact's first and last moments go too."""
@@ -157,6 +163,12 @@ class Recognition:
     def at(self, values: Array, times: Array | Indices) -> Array:
         """Return values of the frames at other times."""
         return np.asarray(np.interp(times, self.times, values))
+
+
+def _prevailing(presence: Bytes) -> Indices:
+    """Return for each frame the likeliest of ``SLOW`` in the second around it."""
+    rows = presence[[KINDS.index(kind) for kind in SLOW]].astype(np.float32)
+    return np.asarray(smoothed(rows**2, FRAME_RATE).argmax(0))
 
 
 def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) -> tuple[Bytes, Array, Derivations]:

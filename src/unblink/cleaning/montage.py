@@ -77,13 +77,15 @@ class Montage:
                 f"{name} is {ratio:.2g} times the size of the EEG that the Cleaner was fitted to. Give the same unit."
             )
 
-    def signals_of(self, epoch: Array) -> Signals:
-        """Return a copy of an epoch. A channel that has a gap or is flat is unusable throughout."""
+    def signals_of(self, epoch: Array, absent: tuple[int, ...]) -> Signals:
+        """Return a copy of an epoch. Nothing in it is usable if a channel that is needed has a gap or is flat."""
         rows = epoch[self.eeg + self.eog + self.ecg]
-        rows[~np.isfinite(rows).all(axis=1)] = 0
+        whole = np.logical_and.reduce(np.isfinite(rows), axis=1)
+        rows[~whole] = 0
         rows -= np.median(rows, axis=1, keepdims=True)
         eeg, eog, ecg = np.split(rows, np.cumsum([len(self.eeg), len(self.eog)]))
-        usable = np.repeat(eeg.any(axis=1, keepdims=True), epoch.shape[1], axis=1)
+        alive = eeg.any(axis=1, keepdims=True)
+        usable = np.repeat(alive & np.delete(alive, absent).all() & whole[len(eeg) :].all(), epoch.shape[1], axis=1)
         names = tuple(self.ch_names[i] for i in self.eeg)
         return Signals(eeg, usable, self.sfreq, names, eog, ecg, {}, lambda: positions(names))
 

@@ -15,7 +15,7 @@ from scipy import fft
 from unblink.artifacts.findings import Blink, Electrode
 from unblink.artifacts.leftovers import SFREQ, STEP, USABLE, Swings
 from unblink.maths.arrays import Array, Mask
-from unblink.maths.runs import mask_of
+from unblink.maths.runs import mask_of, moving_mean
 
 COLUMNS = {
     "channel": str,
@@ -116,7 +116,10 @@ def assess(
     now &= unmarked
     peaks = np.sort([blink.peak for blink in blinks]) / new.step
     near_blinks = mask_of(np.round(peaks[:, None] / STEP + [-2, 3]).astype(int), len(starts))
-    sers, arrs, weights = _error_and_residue(old, new, (~was | near_blinks) & old.known, was & ~near_blinks)
+    artifact = (~was & old.known) | near_blinks
+    # An artifact's flanks are neither.
+    clean = moving_mean(artifact, SFREQ // STEP // 2) < 1e-9
+    sers, arrs, weights = _error_and_residue(old, new, artifact & old.known, clean & old.known)
     columns = [
         ch_names,
         was[:, counted].mean(1).tolist(),

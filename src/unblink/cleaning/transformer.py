@@ -114,6 +114,8 @@ class Cleaner(TransformerMixin, BaseEstimator):
         montage = self._montage
         volts = montage.check_epochs(epochs)
         for epoch in epochs.data:
-            for block, values in blocks_of(self._fitted.apply(montage.signals_of(epoch * volts)).parts):
+            for block, values in blocks_of(
+                self._fitted.apply(montage.signals_of(epoch * volts, self._fitted.absent)).parts
+            ):
                 epoch[montage.eeg, block] -= values / volts
         return epochs.data

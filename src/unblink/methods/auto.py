@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from unblink.artifacts import wiener
-from unblink.artifacts.electrodes import Electrodes, electrode_notes, fault_of, faulty_electrodes
+from unblink.artifacts.electrodes import Electrodes, acquit_foci, electrode_notes, fault_of, faulty_electrodes
 from unblink.artifacts.eyes import Eyes, Grid
 from unblink.artifacts.heart import Heart
 from unblink.artifacts.leftovers import Swings, leftovers
@@ -31,6 +31,7 @@ from unblink.maths.arrays import Array
 from unblink.maths.parts import Part, on_one_channel
 from unblink.maths.smoothing import band
 from unblink.methods.contract import Estimate, Request, Signals
+from unblink.methods.listing import with_blinks_listed
 
 if TYPE_CHECKING:
     from unblink.components.corrections.wiener import Wiener
@@ -95,6 +96,8 @@ class _Pass:
 
     def run(self) -> Estimate:
         request = self.model.request
+        if self.is_cap:
+            acquit_foci(self.signals.eeg, self.signals.usable, self.signals.sfreq, self.positions, self.recognition)
         if self.kinds & set(EYES):
             self._eyes()
         has_ica = self.is_cap and bool(self.kinds - {"blink"}) and not self.model.eyes_only
@@ -166,8 +169,15 @@ class _Pass:
                 notes.append(f"Components that were labelled artifacts but may be brain signal were kept: {numbers}.")
         self.components = components.decided(only=self.kinds, keep=request.keep, drop=request.drop)
         model.ica, parts = learn_wiener(cap, self.components)
+        if not self.found.blinks:
+            self.found.blinks.extend(with_blinks_listed(Estimate(parts), self.signals).blinks)
         self._take(parts)
         self.found.notes.extend(notes)
+        # The user has the last word, so no later stage sees a component that was to be kept.
+        for number in request.keep:
+            (course,) = cap.project(components.unmixing[[number]])
+            for signal, size in zip(cap.eeg, components.mixing[:, number], strict=True):
+                signal -= size * course
 
     def _heart(self) -> None:
         model, signals, cap = self.model, self.signals, self._cap()
@@ -209,9 +219,8 @@ class _Pass:
         good = set(range(len(signals.eeg))) - {each.channel for each in found.electrodes if each.action == "bad"}
         no_blinks = "blink" in self.kinds and not found.blinks and not any(part.kind == "blink" for part in found.parts)
         # Whoever asks for some kinds alone means to keep the others, and their seconds.
-        found.spans.extend(
-            leftovers(swings, recognition, good, mark=self.kinds >= set(KINDS[:-1]), no_blinks=no_blinks)
-        )
+        spans = leftovers(swings, recognition, good, mark=self.kinds >= set(KINDS[:-1]), no_blinks=no_blinks)
+        found.spans.extend(span for span in spans if no_blinks or span.kind in self.kinds)
 
         if (seconds := signals.usable.any(0).sum() / signals.sfreq) < FEW_SECONDS:
             found.notes.append(f"There are only {seconds:.1f} s to learn this EEG from, so small artifacts may stay.")

@@ -1,0 +1,71 @@
+"""``result.quality``, and the marks on what is left."""
+
+import numpy as np
+import pytest
+from scenes import as_raw, scene, span_mask
+
+import unblink
+from unblink.cleaning.quality import muscle_share
+
+
+def test_a_calm_recording_is_good_and_its_blinks_come_down_to_a_ratio_of_one():
+    truth = scene(90, peaks=np.arange(3, 88, 5), shares=[1, 0.5])
+    quality = unblink.clean(truth.raw()).quality
+    first = quality.iloc[0]
+    assert list(quality.channel) == ["Fp1", "Fp2"]
+    assert (quality.verdict, quality.attrs["verdict"]) == ("good", "good")
+    assert first.usable_before < 0.9 < 0.97 < first.usable_after
+    assert first.blink_ratio_before > 2
+    assert first.blink_ratio_after == pytest.approx(1, abs=0.2)
+    assert first.ser > 15
+    assert first.arr > 8
+    assert quality.reason in repr(quality)
+
+
+def test_a_method_that_takes_eeg_too_has_a_lower_ser():
+    raw = scene(60).raw()
+    assert unblink.clean(raw, method="highpass").quality.ser[0] < unblink.clean(raw).quality.ser[0] - 8
+
+
+@pytest.mark.parametrize(("slope", "share"), [(-1.6, 0), (0.3, 1)])
+def test_the_muscle_measure_follows_the_spectral_slope(slope, share):
+    spectrum = np.fft.rfft(np.random.default_rng(0).normal(size=25600))
+    signal = np.fft.irfft(spectrum * (1 + np.arange(len(spectrum))) ** (slope / 2))
+    assert muscle_share(signal, np.ones(len(signal), bool), 256) == pytest.approx(share, abs=0.05)
+
+
+def test_a_low_rate_forbids_the_muscle_measure_and_that_is_said():
+    quality = unblink.clean(scene(20, 128.0).raw()).quality
+    assert quality.muscle_before.isna().all()
+    assert "75 Hz" in quality.attrs["notes"][0]
+
+
+def test_a_recording_that_is_mostly_lost_is_poor():
+    data = scene(60).observed
+    data[0, 5000:] = 0
+    quality = unblink.clean(as_raw(data, 256)).quality
+    assert quality.verdict == "poor"
+    assert "marked bad" in quality.reason
+    assert quality.usable_after[0] == pytest.approx(5000 / data.shape[1], abs=0.03)
+
+
+def test_an_artifact_that_no_stage_removed_is_marked(monkeypatch):
+    monkeypatch.setattr("unblink.artifacts.wiener.estimate", lambda *_, **__: {})
+    truth = scene(peaks=[])
+    clench = 150e-6 * np.random.default_rng(0).normal(size=len(truth.times)) * truth.near(20, within=1.5)
+    result = unblink.clean(truth.raw(clench))
+    marked = span_mask(result, "marked")[0]
+    assert marked[truth.near(20, within=1.2)].all()
+    assert not marked[~truth.near(20, within=2.2)].any()
+    assert all(text.startswith("BAD_") for text in result.cleaned.annotations.description)
+    assert len(result.cleaned.annotations)
+
+
+def test_the_closing_line_and_the_summary_give_the_verdict(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.fif", "b.fif"):
+        unblink.write(scene(20).raw(), name)
+    assert "Quality good" in command("clean", "a.fif", "--no-report").out
+    assert not command("clean", "a.fif", "b.fif", "-o", "out", "--no-report").code
+    assert (tmp_path / "out/unblink_summary.csv").read_text().count(",good,") == 2
+    assert "good: " in (tmp_path / "out/unblink_summary.html").read_text()
