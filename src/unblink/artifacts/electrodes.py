@@ -32,7 +32,7 @@ SPREADING = 0.1  # share of an electrode's signal in its neighbours, from which 
 LAG = 0.1  # s; changes over this are free of drift, and of line noise at both 50 and 60 Hz
 NAMED = 0.05  # share of the time from which a fault is reported
 SPOILT = 2  # on a cap an electrode is bad once its marks would cost this many times the data that it holds
-MOSTLY = 0.6  # the share of the time from which one of a headset is
+MOSTLY, DROWNED = 0.5, 0.7  # on a headset: the share of the time, and the share of its power that is noise then
 UNCORRELATED = 0.3  # with every other electrode; PREP (Bigdely-Shamlo and others 2015) takes 0.4
 BRIDGED = 0.02  # a pair's difference, as a share of the power of that of usual nearest neighbours
 SENTENCES = {
@@ -85,7 +85,6 @@ class Electrodes:
                 shares,
                 margins={"focal": margin},
                 usual=spread,
-                gentle=1,
                 least=recognition.typical_power * UNEXPLAINED,
             )
             if found:
@@ -155,7 +154,8 @@ def faulty_electrodes(
     for row, spoilt in enumerate(wild[:, np.median(wild, axis=0) < 0.5].sum(1) / max(swings.known.any(0).sum(), 1)):
         noisy = recognition.sure(recognition.presence(row, "focal"))[known[row]] > 0.5
         if (share := noisy.sum() / max(len(noisy), 1)) >= NAMED:
-            is_bad = len(eeg) > 1 and (spoilt > SPOILT / len(eeg) if is_cap else share + spoilt > MOSTLY)
+            drowned = np.mean(recognition.share(row, "focal")[2:, known[row]].mean(0) > DROWNED)
+            is_bad = len(eeg) > 1 and (spoilt > SPOILT / len(eeg) if is_cap else drowned + spoilt > MOSTLY)
             found.append(Electrode(row, "noisy", float(share), "bad" if is_bad else "repaired"))
     named = {each.channel for each in found}
     return found + [each for each in (out_of_line(eeg, usable, sfreq) if is_cap else []) if each.channel not in named]

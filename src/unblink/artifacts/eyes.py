@@ -15,10 +15,19 @@ from unblink.artifacts.features import FRAME_RATE, smoothed
 from unblink.artifacts.findings import Blink
 from unblink.artifacts.recognition import EYES, Recognition
 from unblink.artifacts.topography import is_ocular
-from unblink.blinks.grid import FRAME_ANCHOR, FRAME_TIMES, LID_ANCHOR, MARGIN, RATE, samples, usable_on_grid
+from unblink.blinks.grid import (
+    FRAME_ANCHOR,
+    FRAME_TIMES,
+    LID_ANCHOR,
+    MARGIN,
+    RATE,
+    distance_to,
+    samples,
+    usable_on_grid,
+)
 from unblink.blinks.model import Blinker, Fit, Sightings
 from unblink.blinks.prior import Prior
-from unblink.blinks.spatial import Beamformer, blink_band, blink_map
+from unblink.blinks.spatial import HEADSET, Beamformer, blink_band, blink_map
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.parts import Part
 from unblink.maths.resampling import Resampler
@@ -74,6 +83,7 @@ class Grid:
             shares,
             margins=dict.fromkeys(kinds, margin),
             usual=eeg * usual,
+            gentle=wiener.GENTLE,
         )
         return {kind: np.pad(found[kind].astype(float), MARGIN) if kind in found else 0 * signal for kind in kinds}
 
@@ -171,6 +181,10 @@ class Eyes:
         if usable.sum() < SHORTEST // 2:
             return Separation([], [])
         fit = self.blinker.separate(signal, usable, sightings)
+        for channel in range(len(grid.signals)) if len(fit.spikes) else []:
+            grid.recognition.acquit(channel, distance_to(fit.spikes, grid.places) < 0.6)
+        for channel in np.flatnonzero(self.topography).tolist() if 1 < len(grid.signals) <= HEADSET else []:
+            grid.recognition.convict(channel, distance_to(fit.blinks.anchors[fit.full], grid.places) < 0.3)
         blinks = fit.blinks[fit.full].recorded(self.blinker.amplifier, len(signal))
         courses = grid.wiener(fit.residual, usable, self.lead, EYES, MARGIN_OVER_EEG, self.eeg_left)
         courses["blink"] += blinks

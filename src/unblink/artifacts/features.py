@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from unblink.artifacts.topography import FALLOFFS, FEWEST, ocular_fields, unit_directions
-from unblink.maths.arrays import Array, Mask
+from unblink.maths.arrays import Array, Mask, Spectrum
 from unblink.maths.local_fit import frame_time, local_fit
 from unblink.maths.runs import find_runs, moving_mean
 
@@ -37,7 +37,7 @@ def octaves(signals: Array, sfreq: float) -> Iterator[Array]:
     spectrum = fft.rfft(signals.astype(np.float32, copy=False), padded)
     frequencies = fft.rfftfreq(padded, 1 / sfreq).astype(np.float32)
     if sfreq > SFREQ:
-        spectrum *= _without_line_noise(np.abs(spectrum.reshape(-1, len(frequencies))).mean(0) ** 2, frequencies)
+        _notch(spectrum, frequencies)
     sixth = frequencies**6
     below: Array | float = 0.0
     for edge in [*EDGES.tolist(), np.inf]:
@@ -46,15 +46,20 @@ def octaves(signals: Array, sfreq: float) -> Iterator[Array]:
         below = lowpass
 
 
-def _without_line_noise(power: Array, frequencies: Array) -> Array:
-    """Return a gain with a notch at each multiple of 50 and 60 Hz at which the power has a peak."""
-    gain = np.ones(len(frequencies), np.float32)
+def without_line_noise(signal: Array, sfreq: float) -> Array:
+    padded = fft.next_fast_len(len(signal) + round(3 * sfreq), real=True)
+    spectrum = fft.rfft(signal, padded)
+    _notch(spectrum, fft.rfftfreq(padded, 1 / sfreq))
+    return np.asarray(fft.irfft(spectrum, padded)[: len(signal)])
+
+
+def _notch(spectrum: Spectrum, frequencies: Array) -> None:
+    """Take out each multiple of 50 and 60 Hz at which the spectrum has a peak."""
     for line in (*range(50, int(frequencies[-1]), 50), *range(60, int(frequencies[-1]), 60)):
         here = slice(*np.searchsorted(frequencies, [line - 4, line + 4]))
-        distance = np.abs(frequencies[here] - line)
-        if power[here][distance < 0.5].mean() > 3 * power[here][distance > 2].mean():
-            gain[here] *= 1 - np.exp(-((distance / 1.2) ** 4))
-    return gain
+        distance, power = np.abs(frequencies[here] - line), np.abs(spectrum[..., here]) ** 2
+        if power[..., distance < 0.5].mean() > 3 * power[..., distance > 2].mean():
+            spectrum[..., here] *= 1 - np.exp(-((distance / 1.2) ** 4))
 
 
 def in_frames(values: Array | Mask, size: int = HOP) -> Array:

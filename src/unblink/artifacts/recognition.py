@@ -32,13 +32,14 @@ AT_ONCE = 8192  # channels x frames, so that the layers stay in the processor's 
 ROOM = FRAME_RATE // 4  # frames that are kept at each end of a hole, so that trials lend each other context
 SHORT = 8  # s; a signal under this has no quiet level of its own
 NEARBY = 15  # s each way from which the brain's usual power is taken
+OUTLYING = 12  # times the typical power, beyond which a frame adds no more to it
 EYES = ("blink", "saccade")
 SLOW = (*EYES, "focal", "movement")
 # The shares of a cap's slow power that the eyes' fields explain, between which their removal fades in.
 OCULAR = (0.5, 0.7)
 # The probabilities between which removal fades in. Losing brain signal costs more than leaving an artifact.
 SURE, BEYOND_DOUBT = (0.5, 0.8), (0.95, 0.99)
-HISSING = (0.1, 0.3)  # the same for fast noise that is surely an artifact, to go as an electrode's
+HISSING = (0.1, 0.3)  # the same for fast noise that is surely an artifact, to go as an electrode's or a muscle's
 
 Bytes = NDArray[np.uint8]
 
@@ -120,13 +121,13 @@ class Recognition:
         return np.asarray((rows[KINDS.index(kind)] if kind else rows[-2:].max(0)) / np.float32(255))
 
     def removable(self, channel: int, kinds: Collection[str]) -> dict[str, Array]:
-        """Return for each of these kinds that is present the share of its power that may go, as bands x frames.
+        """Return for each slow kind among these that is present the share of its power that may go, as bands x frames.
 
         The kinds of slow artifact are harder to tell from each other than from the brain. So they are pooled, and go
         under the name of the one that prevails.
         """
         slow, fast = (self.gate(each / np.float32(255)) for each in self._presence[channel, -2:])
-        found = {"muscle": self.share(channel, "muscle") * fast} if "muscle" in kinds and fast.any() else {}
+        found = {}
         if slow.any() or fast.any():
             rows = [KINDS.index(kind) for kind in SLOW]
             pooled = self._shares[channel, rows].sum(0, np.float32) / 255
@@ -138,9 +139,21 @@ class Recognition:
                     found[kind] = pooled * smoothed(np.asarray(prevailing == index, np.float32), 2)
         return {kind: share for kind, share in found.items() if share.any()}
 
+    def muscle(self, channel: int) -> Array:
+        """Return for each frame the share of its muscle noise that may go."""
+        share = smoothed(self.share(channel, "muscle")[FAST:].mean(0), 4)
+        return np.asarray(self.gate(self._presence[channel, -1] / np.float32(255)) * np.interp(share, HISSING, (0, 1)))
+
     def acquit(self, channel: int, frames: Mask) -> None:
         """Overrule the network where other evidence shows brain signal."""
         self._presence[channel][:, frames] = 0
+
+    def convict(self, channel: int, frames: Mask) -> None:
+        """Overrule the network where it has missed a blink that other channels show: any excess there is the eyes'."""
+        missed = frames & (self._presence[channel, -2] < 255 * SURE[1])
+        self._shares[channel, KINDS.index("blink")][:, missed] += self._shares[channel, -1][:, missed] // 8 * 7
+        self._shares[channel, -1][:, missed] //= 8
+        self._presence[channel][np.ix_([KINDS.index("blink"), -2], missed)] = 255
 
     def gate(self, probability: Array) -> Array:
         """Return ``sure``, widened and smoothed so that an artifact's first and last moments go too."""
@@ -171,6 +184,19 @@ def _prevailing(presence: Bytes) -> Indices:
     return np.asarray(smoothed(rows**2, FRAME_RATE).argmax(0))
 
 
+def _usual_power(power: Array, brain: Array, seen: Mask) -> Array:
+    """Return for each second the brain's power nearby, which is best known where ``brain``, its share, is large."""
+    weights = (brain**3 + 1e-6) * seen
+    counts = moving_mean(in_frames(weights, FRAME_RATE), NEARBY) + 1e-30
+
+    def nearby(values: Array) -> Array:
+        return np.asarray(moving_mean(in_frames(weights * values, FRAME_RATE), NEARBY) / counts)
+
+    # One jolt of millivolts would outweigh minutes of EEG in a plain mean.
+    typical = np.exp(nearby(np.log(brain * power + 1e-9)))
+    return nearby(np.minimum(brain * power, OUTLYING * np.repeat(typical, FRAME_RATE, axis=-1))) * (counts > 1e-12)
+
+
 def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) -> tuple[Bytes, Array, Derivations]:
     """Return for channels x frames x samples the network's probabilities, the brain's usual power, and what it saw."""
     room = ((0, 0), (0, -signals.shape[1] % BLOCK), (0, 0))
@@ -185,13 +211,8 @@ def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) 
         shares = odds[:, SHARES].reshape(len(rows), len(KINDS), N_BANDS, -1)
         shares /= shares.sum(1, keepdims=True)
         odds[:, SHARES.stop :] /= 1 + odds[:, SHARES.stop :]
-        seen = usable[rows].reshape(len(rows), 1, -1, HOP).any(-1)
+        seen = np.logical_or.reduce(usable[rows].reshape(len(rows), 1, -1, HOP), -1)
         odds[:, SHARES.stop :] *= seen
-        # The brain's power is best known where it is most of the power.
-        weights = (shares[:, -1] ** 3 + 1e-6) * seen
-        sums, counts = (
-            moving_mean(in_frames(each, FRAME_RATE), NEARBY) for each in (weights * shares[:, -1] * power, weights)
-        )
-        usual[rows] = sums / (counts + 1e-30) * levels[rows, None, None] ** 2
+        usual[rows] = _usual_power(power, shares[:, -1], seen) * levels[rows, None, None] ** 2
         outputs[rows] = 255 * odds + 0.5
     return outputs, usual, derivations

@@ -3,8 +3,8 @@
 In each band and frame, max(1 − s, U/P) of the signal is left. Here s is the share of the power that was recognised as
 artifact, P is the power that is still there, and U is the brain's usual power nearby.
 
-What an earlier stage has brought down to the size of the EEG should stay. So a kind with a margin κ goes only by
-1 / (1 + (κ/E)⁶), where the excess E is ΣP/ΣU over the bands.
+What an earlier stage has brought down to the size of the EEG should stay. So a kind goes only by
+1 / (1 + (κ/E)⁶), where κ is its margin and the excess E is ΣP/ΣU over the bands.
 """
 
 from collections.abc import Mapping
@@ -19,6 +19,7 @@ from unblink.maths.smoothing import moving_max
 STRETCH, OVERLAP = 600, 20  # s that are filtered at once, and context on each side
 NEGLIGIBLE = 0.05  # gain below which a sample is not worth touching
 SLOW = slice(1, 6)  # the bands from 0.5 to 16 Hz
+GENTLE = 0.6
 NEARBY = 30 * FRAME_RATE  # frames each way
 RARE = 0.1  # share of that time below which artifacts say little about the next one
 
@@ -33,12 +34,12 @@ def estimate(
     margins: Mapping[str, float],
     usual: Array,
     least: float = 0.0,
-    gentle: float = 0.6,
+    gentle: float = 1.0,
 ) -> dict[str, Array]:
     """Return the time course of each kind, whose ``shares`` are bands x frames at ``times``.
 
     ``margins`` are κ. ``usual`` is U, as bands x frames, or a signal whose own power it is. ΣU is at least ``least``.
-    Of a kind with a margin, the share that is left is raised to the power ``gentle``: one gives the least squared
+    The share that is left is raised to the power ``gentle``: one gives the least squared
     error, and a half leaves each band its usual power, with more of the brain signal in it.
     """
     courses: dict[str, Array] = {}
@@ -58,9 +59,7 @@ def estimate(
         reach = np.r_[0, np.ceil(centres), len(known)].astype(int)
         reach = reach.clip(first - here.start, min(first + size, here.stop) - here.start)
         for kind, share in shares.items():
-            gains = 1 - left
-            if kind in margins:
-                gains = (1 - left**gentle) / (1 + np.minimum(margins[kind] / excess, 1e3) ** 6)
+            gains = (1 - left**gentle) / (1 + np.minimum(margins[kind] / excess, 1e3) ** 6)
             gains = np.where(gains > NEGLIGIBLE, gains * share[:, frames] / (total + 1e-9), 0)
             for band, gain in zip(bands, gains, strict=True):
                 for start, stop in reach[find_runs(gain > 0) + np.array([0, 1])].tolist():

@@ -13,13 +13,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from unblink.blinks.amplifier import Amplifier
 from unblink.blinks.background import Background
 from unblink.blinks.baseline import baseline
-from unblink.blinks.grid import FRAME_TIMES, LID, around, cut_frames, samples
+from unblink.blinks.grid import FRAME_TIMES, LID, around, cut_frames, distance_to, samples
 from unblink.blinks.identify import SEARCH, likeliest_design, refit_design, refit_tail
+from unblink.blinks.lids import width
 from unblink.blinks.prior import Prior
 from unblink.blinks.search import more_blinks
 from unblink.blinks.separate import Blinks, Separator
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.autoregression import Autoregression
+from unblink.maths.runs import moving_mean
 
 ADAPTATIONS = 3
 MOST_BLINKS = 500  # to adapt to; more would only take memory
@@ -27,6 +29,9 @@ SWEEPS, SEARCHES = 2, 4
 STRAYING = 0.015  # share of its match that a blink loses for each sample that it lies from where it was sighted
 CAUTION = 1.5  # the last sweeps divide the variance of a blink by this, so that what is in doubt stays as EEG
 COARSE_STEPS, FINE_STEPS = (1.25, 1.15, 1.07), (1.06,)  # factors on the amplifier's cutoff
+BRIEFEST = 0.068  # s at half height; an epileptiform spike is briefer, and a lid is not
+MISFIT = 3.0  # times the power that the sighted blinks leave
+EXPLAINED = 0.2  # the most that a blink leaves of its own power, if only the search has found it
 SMALLEST = 0.45  # share of the usual height below which a closure is a twitch of the lid, and no blink
 
 
@@ -43,9 +48,10 @@ class Fit:
     """The blinks of a signal, under the model that gave them their shapes."""
 
     blinks: Blinks
-    full: Mask  # the blinks proper; the others are twitches
+    full: Mask  # the blinks proper; the others are twitches and shifts of gaze
     separator: Separator
     residual: Array  # the signal less its baseline and its blinks
+    spikes: Indices  # pulses that were too brief for a blink
 
     @property
     def artifact(self) -> Array:
@@ -75,6 +81,7 @@ class Blinker:
         separator = Separator(prior, likeliest_design(signal, anchors, polarity, background, prior), background)
         for steps in (COARSE_STEPS,) if quick else (COARSE_STEPS, FINE_STEPS):
             blinks = _found(separator, signal, sightings, None)
+            blinks = _sorted_out(separator, signal, blinks, anchors)[0] or blinks
             background = Background.fit(signal - blinks.recorded(separator.amplifier, len(signal)), usable, between)
             separator = Separator(prior, separator.amplifier, background)
             amplifier = refit_design(separator, separator.residual(signal, blinks), blinks, steps)
@@ -93,7 +100,10 @@ class Blinker:
         """Return the Wiener estimate of each blink. One whose removal would add power is given back."""
         process = Autoregression.over(usable, self.predictors)
         background = Background(baseline(signal, usable, robust=True), process)
-        blinks = _found(Separator(self.prior, self.amplifier, background), signal, sightings, self.height)
+        separator = Separator(self.prior, self.amplifier, background)
+        blinks, spikes = _sorted_out(
+            separator, signal, _found(separator, signal, sightings, self.height), sightings.anchors
+        )
         for prior in (self.prior, self.prior.tightened(CAUTION)):
             drift = baseline(signal - blinks.recorded(self.amplifier, len(signal)), usable, robust=False)
             background = Background(drift, process)
@@ -103,7 +113,11 @@ class Blinker:
         before, after = (cut_frames(each, blinks.anchors)[:, near].var(1) for each in (level, level - first * usable))
         blinks = blinks[(after < before) & (blinks.heights > 0)]
         separator = Separator(self.prior, self.amplifier, background)
-        return Fit(blinks, blinks.heights > SMALLEST * self.height, separator, separator.residual(signal, blinks))
+        residual = separator.residual(signal, blinks)
+        left, taken = (_whitened(separator, each, blinks) for each in (residual, level - residual))
+        sighted = distance_to(sightings.anchors, blinks.anchors) < 0.35
+        full = (blinks.heights > SMALLEST * self.height) & (sighted | (left < EXPLAINED * taken))
+        return Fit(blinks, full, separator, residual, spikes.anchors[spikes.heights > SMALLEST * self.height])
 
 
 def _found(separator: Separator, signal: Array, sightings: Sightings, height: float | None) -> Blinks:
@@ -125,6 +139,26 @@ def _found(separator: Separator, signal: Array, sightings: Sightings, height: fl
         residual -= more.recorded(separator.amplifier, len(signal))
         blinks = separator.sweep(residual, blinks + more)
     return blinks
+
+
+def _sorted_out(separator: Separator, signal: Array, blinks: Blinks, sighted: Indices) -> tuple[Blinks, Blinks]:
+    """Return the pulses that are blinks, and those that are epileptiform. The model fits the others too poorly."""
+    left = _whitened(separator, separator.residual(signal, blinks), blinks)
+    is_sighted = distance_to(sighted, blinks.anchors) < 0.15
+    fits = left < MISFIT * (max(1, float(np.median(left[is_sighted]))) if is_sighted.any() else 1)
+    # Flutter is brief too, but no pulse of it stands alone.
+    heights = np.zeros(len(signal))
+    heights[blinks.anchors] = blinks.heights
+    alone = moving_mean(heights, samples(0.5))[blinks.anchors] * (2 * samples(0.5) + 1) < 1.5 * blinks.heights
+    whole = moving_mean(separator.background.process.usable, samples(0.3))[blinks.anchors] > 0.99
+    spikes = (width(blinks.lids) < BRIEFEST) & alone & whole
+    return blinks[~spikes & (is_sighted | fits)], blinks[spikes]
+
+
+def _whitened(separator: Separator, signal: Array, blinks: Blinks) -> Array:
+    """Return the power within 0.3 s of each blink, in units of the EEG's."""
+    white = separator.background.process.whiten(signal)
+    return moving_mean(white**2, samples(0.3))[blinks.anchors]
 
 
 def _swept(separator: Separator, signal: Array, blinks: Blinks, sweeps: int) -> Blinks:

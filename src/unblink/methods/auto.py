@@ -1,7 +1,7 @@
 """The default method: recognise every artifact, estimate each kind by the model that suits it, and mark what is left.
 
 Each stage works on what the earlier ones left: the eyes; on a cap, ICA; the heart; on a cap, the repair of electrodes
-from their neighbours; and last the band-wise Wiener estimate of each channel by itself.
+from their neighbours; and last the Wiener estimates of each channel by itself.
 """
 
 import io
@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from unblink.artifacts import wiener
+from unblink.artifacts import muscle, wiener
 from unblink.artifacts.electrodes import Electrodes, acquit_foci, electrode_notes, fault_of, faulty_electrodes
 from unblink.artifacts.eyes import Eyes, Grid
 from unblink.artifacts.heart import Heart
@@ -37,10 +37,11 @@ if TYPE_CHECKING:
     from unblink.components.corrections.wiener import Wiener
 
 FEW_SECONDS = 20
-# Times the brain's usual power from which a channel is filtered by itself. For the eyes and on a cap, better models
-# have gone first. Chosen on the scorecards, between the EEG that is kept and the seconds that become usable.
-MARGINS = {"blink": 10.0, "saccade": 10.0, "focal": 3.0, "movement": 3.0}
-MARGINS_ON_A_CAP = dict.fromkeys(MARGINS, 16.0)
+# Times the brain's usual power from which a channel is filtered by itself. On one channel the eyes' model has seen all
+# of them, on a headset only what one topography explains, and on a cap ICA has gone first too. Chosen on the
+# scorecards, between the EEG that is kept and the seconds that become usable.
+ALONE = {"blink": 14.0, "saccade": 14.0, "focal": 3.0, "movement": 3.0}
+ON_A_HEADSET, ON_A_CAP = dict.fromkeys(ALONE, 3.0), dict.fromkeys(ALONE, 16.0)
 
 
 def estimate(signals: Signals, request: Request) -> Estimate:
@@ -197,17 +198,28 @@ class _Pass:
 
     def _channels(self) -> None:
         signals, recognition = self.signals, self.recognition
-        margins = MARGINS_ON_A_CAP if self.is_cap else MARGINS
+        margins = ON_A_CAP if self.is_cap else ON_A_HEADSET if len(signals.eeg) > 1 else ALONE
+        gentle = 1.0 if len(signals.eeg) > 1 else wiener.GENTLE
         least = self.is_cap * recognition.typical_power
         for row, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
             shares, usual = recognition.removable(row, self.kinds), recognition.usual_power(row)
-            if row in self.repaired:
-                unrepaired = 1 - fault_of(recognition, row)
-                shares = {kind: share * unrepaired for kind, share in shares.items()}
+            unrepaired = 1 - fault_of(recognition, row) if row in self.repaired else 1
+            shares = {kind: share * unrepaired for kind, share in shares.items()}
             found = wiener.estimate(
-                signal, usable, signals.sfreq, recognition.times, shares, margins=margins, usual=usual, least=least
+                signal,
+                usable,
+                signals.sfreq,
+                recognition.times,
+                shares,
+                margins=margins,
+                usual=usual,
+                least=least,
+                gentle=gentle,
             )
             self._take(on_one_channel(kind, row, len(signals.eeg), course) for kind, course in found.items())
+            if "muscle" in self.kinds and (gate := recognition.muscle(row) * unrepaired).any():
+                course = muscle.estimate(signal, usable, signals.sfreq, recognition, row, gate)
+                self._take([on_one_channel("muscle", row, len(signals.eeg), course)] if course.any() else [])
 
     def _account(self) -> None:
         """Name the faulty electrodes, and what is left."""
