@@ -26,13 +26,14 @@ PRIOR = 0.05  # the variance of a weight around what the positions suggest
 INDEPENDENT = 20  # samples a second
 TOGETHER = 0.3  # share of an electrode's faulty time in which a predictor may be faulty too
 UNEXPLAINED = 0.25  # share of the predicted power up to which a residual is brain signal
-NEARBY, RECURRING = 15 * FRAME_RATE, 60  # frames each way, and the factor on the odds amid faults throughout
+NEARBY, RECURRING = 15 * FRAME_RATE, 25  # frames each way, and the factor on the odds amid faults throughout
 MARGIN = 30.0  # times that share, from which a brief fault is repaired: about three times the EEG's amplitude
 SPREADING = 0.1  # share of an electrode's signal in its neighbours, from which it is a focus in the brain
+LOCAL = 0.25  # share of the electrodes
 LAG = 0.1  # s; changes over this are free of drift, and of line noise at both 50 and 60 Hz
 NAMED = 0.05  # share of the time from which a fault is reported
 SPOILT = 2  # on a cap an electrode is bad once its marks would cost this many times the data that it holds
-MOSTLY, DROWNED = 0.5, 0.7  # on a headset: the share of the time, and the share of its power that is noise then
+MOSTLY, DROWNED = 0.5, 0.8  # on a headset: the share of the time, and the share of its power that is noise then
 UNCORRELATED = 0.3  # with every other electrode; PREP (Bigdely-Shamlo and others 2015) takes 0.4
 BRIDGED = 0.02  # a pair's difference, as a share of the power of that of usual nearest neighbours
 SENTENCES = {
@@ -112,11 +113,16 @@ class Electrodes:
 
 
 def acquit_foci(eeg: Array, usable: Mask, sfreq: float, positions: Array, recognition: Recognition) -> None:
-    """Overrule the recogniser where what it takes for one electrode's noise shows in the neighbours too."""
+    """Overrule the recogniser where what it takes for a local artifact shows in the neighbours too."""
     directions, (changes, places) = unit_directions(positions), _changes(eeg, usable, sfreq)
     placed = np.flatnonzero(directions.any(1))
-    for row in placed.tolist() if len(placed) >= FEWEST else []:
-        faults = fault_of(recognition, row)
+    if len(placed) < FEWEST:
+        return
+    # A movement reaches most electrodes. What seems one in a few of them may be focal slowing.
+    moving = np.array([recognition.gate(recognition.presence(row, "movement")) for row in range(len(eeg))])
+    moving *= moving.mean(0) < LOCAL
+    for row in placed.tolist():
+        faults = np.maximum(fault_of(recognition, row), moving[row])
         if not len(moments := np.flatnonzero(recognition.at(faults, places / sfreq) > 0.5)):
             continue
         order = placed[np.argsort(-directions[placed] @ directions[row], kind="stable")][1:]

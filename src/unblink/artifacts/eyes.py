@@ -21,6 +21,7 @@ from unblink.blinks.grid import (
     LID_ANCHOR,
     MARGIN,
     RATE,
+    around,
     distance_to,
     samples,
     usable_on_grid,
@@ -28,18 +29,20 @@ from unblink.blinks.grid import (
 from unblink.blinks.model import Blinker, Fit, Sightings
 from unblink.blinks.prior import Prior
 from unblink.blinks.spatial import HEADSET, Beamformer, blink_band, blink_map
+from unblink.blinks.spikes import find_spikes
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.parts import Part
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, find_runs, mask_of, moving_mean, widen
 from unblink.maths.smoothing import MAD, band, moving_max, peaks, quantile
 
-ALONE, COMPANY = 0.2, 1.0  # the factor on a lone blink's odds, and what each blink nearby adds to it
+ALONE, COMPANY = 0.5, 1.5  # the factor on a lone blink's odds, and what each blink nearby adds to it
+LIKELY = 0.25  # the least probability from which a blink counts as sighted
 NEARBY = 30 * FRAME_RATE  # frames each way
-POSSIBLE, BEYOND_DOUBT = 0.1, 0.95  # the least probability at which a blink is separated, and that when cautious
+POSSIBLE, BEYOND_DOUBT = 0.03, 0.95  # the least probability at which a blink is separated, and that when cautious
 DROWNED = 0.9  # share of the slow power from which a movement or a loose electrode hides the blinks
 WORTHWHILE = 1.15  # the beamformer must lower the EEG under the blinks by this factor, to be used
-MARGIN_OVER_EEG = 8.0  # what the blink model leaves goes too, where it has this many times the brain's usual power
+MARGIN_OVER_EEG = 12.0  # what the blink model leaves goes too, where it has this many times the brain's usual power
 NEGLIGIBLE = 0.1  # share of the EEG's standard deviation below which an artifact is not worth touching samples for
 FADE = 0.15  # s
 SHORTEST = samples(0.75)
@@ -60,6 +63,15 @@ class Grid:
                 0
             ) > DROWNED
             known &= ~mask_of(self.places[find_runs(drowned) - np.array([0, 1])] + np.array([-8, 8]), len(known))
+
+    def acquit_spikes(self) -> None:
+        """Overrule the recogniser at each spike and the wave after it, unless a blink there is beyond doubt."""
+        for channel, (signal, known) in enumerate(zip(self.signals, self.usable, strict=True)):
+            spikes = find_spikes(signal, known)
+            doubt = moving_max(self.recognition.blinks(channel)[0], 2) < BEYOND_DOUBT
+            doubt &= moving_max(self.recognition.presence(channel, "muscle"), 4) < 0.5
+            spikes = spikes[doubt[np.searchsorted(self.places[:-1], spikes)]]
+            self.recognition.acquit(channel, around(spikes, 0.6, 0.8, len(signal))[self.places])
 
     @cached_property
     def passed(self) -> Array:
@@ -97,7 +109,7 @@ class Grid:
         places = self.places
         for channel in np.flatnonzero(votes).tolist():
             say = votes[channel] * (widen(self.usable[channel], 4, 4)[places] + 1e-6)
-            both = np.array([recognition.blinks(channel)[0], recognition.presence(channel, "blink")])
+            both = np.array([recognition.blinks(channel)[0], recognition.slow_presence(channel)])
             total, weight = total + say * both, weight + say
         probability, presence = total / weight
         # A closure is marked over a few frames, and their middle is its centre.
@@ -108,14 +120,14 @@ class Grid:
         anchors = np.round((recognition.times[frames] + offsets) * self.rate).astype(int) + MARGIN
         # Blinks come in company. The odds of one grow with those that were seen around it.
         seen, chance = np.zeros(len(places)), moving_max(probability, 1)
-        seen[frames] = chance[frames] ** 2 * (chance[frames] > 0.5)
+        seen[frames] = chance[frames] ** 2 * (chance[frames] > LIKELY)
         company = moving_mean(seen, NEARBY) * (2 * NEARBY + 1) - moving_max(seen, FRAME_RATE // 2)
         needed = BEYOND_DOUBT if recognition.cautious else 1 / (1 + ALONE + COMPANY * company.clip(0))
-        sure = (chance > np.maximum(needed, 0.5))[frames]
+        clear, sure = (chance > 0.5)[frames], (chance > np.maximum(needed, LIKELY))[frames]
         chance = moving_max(np.maximum(probability, presence), 2)
         runs = find_runs(chance > np.maximum(needed, POSSIBLE)) - np.array([0, 1])
         possible = mask_of(places[runs], self.signals.shape[1])
-        return Sightings(anchors[sure], possible, recognition.blinks(lead)[1]), chance
+        return Sightings(anchors[sure], anchors[sure & clear], possible, recognition.blinks(lead)[1]), chance
 
 
 class Separation(NamedTuple):
@@ -175,6 +187,7 @@ class Eyes:
     def separate(self, grid: Grid, kinds: frozenset[str]) -> Separation:
         """Return the ``kinds`` of the eyes' artifact in a recording of the same person and channels."""
         sightings, chance = grid.sightings(self.votes, self.lead)
+        sightings = self._shared(grid, sightings)
         signal, usable = grid.signals[self.lead], grid.usable[self.lead]
         if self.beamformer:
             signal, usable = self.beamformer.apply(grid.signals, grid.usable, grid.rough(self.lead))
@@ -198,6 +211,19 @@ class Eyes:
         ]
         return Separation(parts, self._described(grid, fit, chance), fit)
 
+    def _shared(self, grid: Grid, sightings: Sightings) -> Sightings:
+        """Leave out the pulses that a channel near the eyes does not show. They are an electrode's own."""
+        near = np.flatnonzero(np.abs(self.topography) > 0.5 * np.abs(self.topography).max())
+        if len(near) < 2 or not len(sightings.anchors):
+            return sightings
+        power = moving_mean((grid.passed[near] / self.topography[near, None]) ** 2, samples(0.2))
+        least = np.where(moving_mean(grid.usable[near], samples(0.2)) > 0.99, power, np.inf).min(0)
+        usual = quantile(np.minimum(least, power.max(0))[sightings.anchors])
+        own = widen((least < usual / 4) & (power.max(0) > np.maximum(20 * least, usual)), samples(0.3), samples(0.3))
+        return sightings._replace(
+            anchors=sightings.anchors[~own[sightings.anchors]], possible=sightings.possible & ~own
+        )
+
     def _described(self, grid: Grid, fit: Fit, chance: Array) -> list[Blink]:
         """Return each blink's times, which are those of the lid without the amplifier's ringing, and its peak.
 
@@ -214,7 +240,7 @@ class Eyes:
             times = grid.to_samples(anchor + np.array([peak - FRAME_ANCHOR + offset, start, stop]))
             amplitude = float(amplifier.polarity * height * self.topography[channel])
             sure = float(grid.recognition.at(chance, grid.to_samples(anchor) / grid.sfreq))
-            sure /= 1 + np.log(lid[top] / self.blinker.height) ** 2
+            sure /= 1 + float(np.log(lid[top] / self.blinker.height)) ** 2
             described.append(Blink(times[0], times[1], times[2], channel, amplitude, sure))
         return described
 

@@ -16,7 +16,7 @@ from unblink.maths.smoothing import moving_max, quantile
 
 SFREQ, STEP = 80, 10  # Hz, and samples between swings; the band ends at about 35 Hz
 QUIET = 0.25  # the quantile of the swings that is the recording's quiet level
-USABLE, CLEARLY = 3.0, 4.5  # times that level: the most that a usable second swings, and from where one is marked
+USABLE, CLEARLY = 3.0, 5.0  # times that level: the most that a usable second swings, and from where one is marked
 MARKED = 0.5  # how far the removal of an artifact must have faded in, for what it left to be marked
 SUSPECT = 0.2  # the probability from which a smaller swing is reported
 BLINK_SIZED, NO_VOLTS = 150e-6, 2e-3  # V; a quiet level above the second is in some other unit

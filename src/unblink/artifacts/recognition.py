@@ -120,6 +120,10 @@ class Recognition:
         rows = self._presence[channel]
         return np.asarray((rows[KINDS.index(kind)] if kind else rows[-2:].max(0)) / np.float32(255))
 
+    def slow_presence(self, channel: int) -> Array:
+        """Return the same for a blink, or for any artifact below 16 Hz."""
+        return np.asarray(self._presence[channel, [KINDS.index("blink"), -2]].max(0) / np.float32(255))
+
     def removable(self, channel: int, kinds: Collection[str]) -> dict[str, Array]:
         """Return for each slow kind among these that is present the share of its power that may go, as bands x frames.
 
@@ -146,7 +150,7 @@ class Recognition:
 
     def acquit(self, channel: int, frames: Mask) -> None:
         """Overrule the network where other evidence shows brain signal."""
-        self._presence[channel][:, frames] = 0
+        self._presence[channel][:, frames] = self._events[channel, :2][:, frames] = 0
 
     def convict(self, channel: int, frames: Mask) -> None:
         """Overrule the network where it has missed a blink that other channels show: any excess there is the eyes'."""

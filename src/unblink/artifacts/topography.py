@@ -8,7 +8,7 @@ from unblink.maths.arrays import Array
 FEWEST = 8  # electrodes with a position, below which any topography fits
 RIGHT_EYE = np.array([0.35, 0.78, -0.45])  # in head radii from the centre: right, front, up
 FALLOFFS = (2.2, 3.2, 4.5)  # powers of the distance; the skull makes the field fall faster than a free dipole's
-EXPLAINED = 0.7  # share of a topography's variance
+EXPLAINED = 0.8  # share of a topography's variance
 
 
 def unit_directions(positions: Array) -> Array:

@@ -37,6 +37,8 @@ def _is_confirmed(kind: str, topography: Array, unmixing: Array, cap: Cap, recog
     fitted = topography != 0
     if kind in EYES and not is_ocular(topography[fitted], cap.positions[fitted]):
         return False
+    if kind == "muscle" and not recognition.cautious:
+        return True  # only its fast bursts go, which no slow wave or discharge is among
     (course,) = cap.project(unmixing[None])
     if kind == "heart":
         alone = Recognition.of(course[None], cap.usable[None], cap.sfreq, np.full((1, 3), np.nan))

@@ -19,7 +19,8 @@ from unblink.maths.smoothing import moving_max
 STRETCH, OVERLAP = 600, 20  # s that are filtered at once, and context on each side
 NEGLIGIBLE = 0.05  # gain below which a sample is not worth touching
 SLOW = slice(1, 6)  # the bands from 0.5 to 16 Hz
-GENTLE = 0.6
+GENTLE = 0.6  # for one channel, where no other holds the brain signal that goes with the artifact
+RECURRING = 3  # the power of the usual excess of artifacts nearby, by which that of each is multiplied
 NEARBY = 30 * FRAME_RATE  # frames each way
 RARE = 0.1  # share of that time below which artifacts say little about the next one
 
@@ -54,7 +55,10 @@ def estimate(
         edges = np.r_[0, np.ceil((centres[1:] + centres[:-1]) / 2).astype(int)]
         bands, power = _bands(signal[here], known, sfreq, edges)
         level = usual[:, frames] if usual.ndim > 1 else _bands(usual[here], known, sfreq, edges)[1]
-        left, excess = np.maximum(1 - total, level / power), _excess(power, level, least, total)
+        left, excess = (
+            np.maximum(1 - total, level / power),
+            _excess(power, level, least, total, np.logical_and.reduceat(known, edges)),
+        )
         # A gain is interpolated between frames, so it reaches from the one before a run to the one after.
         reach = np.r_[0, np.ceil(centres), len(known)].astype(int)
         reach = reach.clip(first - here.start, min(first + size, here.stop) - here.start)
@@ -80,9 +84,14 @@ def _bands(signal: Array, known: Mask, sfreq: float, edges: Indices) -> tuple[li
     return bands, np.array(power) + 1e-37
 
 
-def _excess(power: Array, usual: Array, least: float, shares: Array) -> Array:
+def _excess(power: Array, usual: Array, least: float, shares: Array, known: Mask) -> Array:
     """Return E for each frame. Where artifacts are usually left over, it is raised by their usual excess."""
     slow, whole = (power[bands].sum(0) / np.maximum(usual[bands].sum(0), least + 1e-37) for bands in (SLOW, np.s_[1:]))
     excess, weights = smoothed(np.maximum(moving_max(slow, 4), whole), 2) + 1e-9, shares[SLOW].mean(0) ** 2
-    typical = moving_mean(weights * np.log(excess), NEARBY) / (moving_mean(weights, NEARBY) + RARE)
-    return np.asarray(excess * np.exp(typical.clip(0)))
+    # EEG has an excess of its own, which the frames without an artifact show.
+    calm = (weights < NEGLIGIBLE) & known
+    excess /= np.exp(moving_mean(calm * np.log(excess.clip(0.5, 4)), NEARBY) / (moving_mean(calm, NEARBY) + RARE)).clip(
+        1
+    )
+    typical = moving_mean(weights * np.log(excess.clip(0.5, 50)), NEARBY) / (moving_mean(weights, NEARBY) + RARE)
+    return np.asarray(excess * np.exp(RECURRING * typical.clip(0)))

@@ -31,14 +31,15 @@ CAUTION = 1.5  # the last sweeps divide the variance of a blink by this, so that
 COARSE_STEPS, FINE_STEPS = (1.25, 1.15, 1.07), (1.06,)  # factors on the amplifier's cutoff
 BRIEFEST = 0.068  # s at half height; an epileptiform spike is briefer, and a lid is not
 MISFIT = 3.0  # times the power that the sighted blinks leave
-EXPLAINED = 0.2  # the most that a blink leaves of its own power, if only the search has found it
+EXPLAINED = 0.12  # the most of its own power that a blink leaves, unless it was clearly recognised
 SMALLEST = 0.45  # share of the usual height below which a closure is a twitch of the lid, and no blink
 
 
 class Sightings(NamedTuple):
-    """Where blinks were recognised, where others are ``possible``, and the sign that they seem to have."""
+    """Where blinks were recognised, which were ``clear``, where others are ``possible``, and their likely sign."""
 
     anchors: Indices
+    clear: Indices
     possible: Mask
     polarity: int
 
@@ -72,7 +73,7 @@ class Blinker:
         cls, signal: Array, usable: Mask, sightings: Sightings, first: Array, prior: Prior, *, quick: bool = False
     ) -> tuple[Self, Blinks]:
         """Return the model and the blinks' shapes. ``first`` is a rough estimate of the blinks."""
-        anchors, _, polarity = sightings
+        anchors, polarity = sightings.anchors, sightings.polarity
         # The EEG is learned between the blinks, rather than from hours of sleep.
         between = around(anchors, 8, 8, len(signal)) & ~around(anchors, 0.4, 0.6, len(signal))
         background = replace(
@@ -115,7 +116,7 @@ class Blinker:
         separator = Separator(self.prior, self.amplifier, background)
         residual = separator.residual(signal, blinks)
         left, taken = (_whitened(separator, each, blinks) for each in (residual, level - residual))
-        sighted = distance_to(sightings.anchors, blinks.anchors) < 0.35
+        sighted = distance_to(sightings.clear, blinks.anchors) < 0.35
         full = (blinks.heights > SMALLEST * self.height) & (sighted | (left < EXPLAINED * taken))
         return Fit(blinks, full, separator, residual, spikes.anchors[spikes.heights > SMALLEST * self.height])
 

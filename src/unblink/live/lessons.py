@@ -15,10 +15,10 @@ from unblink.blinks.grid import RATE, around, samples
 from unblink.blinks.identify import refit_design, refit_tail
 from unblink.blinks.prior import Prior
 from unblink.blinks.separate import Blinks, Separator
+from unblink.blinks.spikes import find_spikes
 from unblink.live.detect import find_candidates
 from unblink.live.first_guess import guess_amplifier
 from unblink.live.judge import Verdict, judge
-from unblink.live.spikes import find_spikes
 from unblink.live.templates import Templates
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.runs import find_runs, moving_mean

@@ -41,7 +41,8 @@ FEW_SECONDS = 20
 # of them, on a headset only what one topography explains, and on a cap ICA has gone first too. Chosen on the
 # scorecards, between the EEG that is kept and the seconds that become usable.
 ALONE = {"blink": 14.0, "saccade": 14.0, "focal": 3.0, "movement": 3.0}
-ON_A_HEADSET, ON_A_CAP = dict.fromkeys(ALONE, 3.0), dict.fromkeys(ALONE, 16.0)
+ON_A_HEADSET = ALONE | {"blink": 5.0, "saccade": 5.0}
+ON_A_CAP = dict.fromkeys(ALONE, 16.0)
 
 
 def estimate(signals: Signals, request: Request) -> Estimate:
@@ -132,6 +133,8 @@ class _Pass:
     def _eyes(self) -> None:
         model, signals = self.model, self.signals
         grid = Grid(signals.eeg, signals.usable, signals.sfreq, self.recognition)
+        if not self.is_cap:
+            grid.acquit_spikes()
         if self.prior:
             model.eyes = Eyes.fit(grid, self.positions, self.prior)
         if not model.eyes:

@@ -1,4 +1,4 @@
-"""Epileptic spikes. They are found first and hidden from the blink model, with the wave that follows each."""
+"""Epileptiform spikes, by their sharpness. On a few channels the recogniser alone takes some for blinks or pops."""
 
 from itertools import pairwise
 
