@@ -51,6 +51,7 @@ def test_a_recording_that_is_mostly_lost_is_poor():
 
 def test_an_artifact_that_no_stage_removed_is_marked(monkeypatch):
     monkeypatch.setattr("unblink.artifacts.wiener.estimate", lambda *_, **__: {})
+    monkeypatch.setattr("unblink.artifacts.muscle.estimate", lambda signal, *_: 0 * signal)
     truth = scene(peaks=[])
     clench = 150e-6 * np.random.default_rng(0).normal(size=len(truth.times)) * truth.near(20, within=1.5)
     result = unblink.clean(truth.raw(clench))

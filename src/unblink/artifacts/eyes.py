@@ -36,13 +36,13 @@ from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, find_runs, mask_of, moving_mean, widen
 from unblink.maths.smoothing import MAD, band, moving_max, peaks, quantile
 
-ALONE, COMPANY = 0.5, 1.5  # the factor on a lone blink's odds, and what each blink nearby adds to it
+ALONE, COMPANY = 0.5, 4.0  # the factor on a lone blink's odds, and what each blink nearby adds to it
 LIKELY = 0.25  # the least probability from which a blink counts as sighted
 NEARBY = 30 * FRAME_RATE  # frames each way
 POSSIBLE, BEYOND_DOUBT = 0.03, 0.95  # the least probability at which a blink is separated, and that when cautious
 DROWNED = 0.9  # share of the slow power from which a movement or a loose electrode hides the blinks
 WORTHWHILE = 1.15  # the beamformer must lower the EEG under the blinks by this factor, to be used
-MARGIN_OVER_EEG = 12.0  # what the blink model leaves goes too, where it has this many times the brain's usual power
+MARGIN_OVER_EEG = 16.0  # what the blink model leaves goes too, where it has this many times the brain's usual power
 NEGLIGIBLE = 0.1  # share of the EEG's standard deviation below which an artifact is not worth touching samples for
 FADE = 0.15  # s
 SHORTEST = samples(0.75)
@@ -65,11 +65,12 @@ class Grid:
             known &= ~mask_of(self.places[find_runs(drowned) - np.array([0, 1])] + np.array([-8, 8]), len(known))
 
     def acquit_spikes(self) -> None:
-        """Overrule the recogniser at each spike and the wave after it, unless a blink there is beyond doubt."""
+        """Overrule the recogniser at each spike and the wave after it, unless it is muscle, a beat or surely a blink."""
         for channel, (signal, known) in enumerate(zip(self.signals, self.usable, strict=True)):
             spikes = find_spikes(signal, known)
             doubt = moving_max(self.recognition.blinks(channel)[0], 2) < BEYOND_DOUBT
             doubt &= moving_max(self.recognition.presence(channel, "muscle"), 4) < 0.5
+            doubt &= moving_max(self.recognition.beats(channel), 2) < 0.3
             spikes = spikes[doubt[np.searchsorted(self.places[:-1], spikes)]]
             self.recognition.acquit(channel, around(spikes, 0.6, 0.8, len(signal))[self.places])
 
@@ -187,7 +188,10 @@ class Eyes:
     def separate(self, grid: Grid, kinds: frozenset[str]) -> Separation:
         """Return the ``kinds`` of the eyes' artifact in a recording of the same person and channels."""
         sightings, chance = grid.sightings(self.votes, self.lead)
-        sightings = self._shared(grid, sightings)
+        own = self._unshared(grid, sightings.anchors)
+        sightings = sightings._replace(
+            anchors=sightings.anchors[~own[sightings.anchors]], possible=sightings.possible & ~own
+        )
         signal, usable = grid.signals[self.lead], grid.usable[self.lead]
         if self.beamformer:
             signal, usable = self.beamformer.apply(grid.signals, grid.usable, grid.rough(self.lead))
@@ -199,7 +203,7 @@ class Eyes:
         for channel in np.flatnonzero(self.topography).tolist() if 1 < len(grid.signals) <= HEADSET else []:
             grid.recognition.convict(channel, distance_to(fit.blinks.anchors[fit.full], grid.places) < 0.3)
         blinks = fit.blinks[fit.full].recorded(self.blinker.amplifier, len(signal))
-        courses = grid.wiener(fit.residual, usable, self.lead, EYES, MARGIN_OVER_EEG, self.eeg_left)
+        courses = grid.wiener(fit.residual, usable & ~own, self.lead, EYES, MARGIN_OVER_EEG, self.eeg_left)
         courses["blink"] += blinks
         courses["saccade"] += fit.artifact - blinks
         eeg = band((fit.residual - courses["blink"] - courses["saccade"] + fit.artifact) * usable, 0.5, 30, rate=RATE)
@@ -211,18 +215,15 @@ class Eyes:
         ]
         return Separation(parts, self._described(grid, fit, chance), fit)
 
-    def _shared(self, grid: Grid, sightings: Sightings) -> Sightings:
-        """Leave out the pulses that a channel near the eyes does not show. They are an electrode's own."""
+    def _unshared(self, grid: Grid, anchors: Indices) -> Mask:
+        """Return the pulses that a channel near the eyes does not show. They are an electrode's own."""
         near = np.flatnonzero(np.abs(self.topography) > 0.5 * np.abs(self.topography).max())
-        if len(near) < 2 or not len(sightings.anchors):
-            return sightings
+        if len(near) < 2 or not len(anchors):
+            return np.zeros(grid.signals.shape[1], bool)
         power = moving_mean((grid.passed[near] / self.topography[near, None]) ** 2, samples(0.2))
         least = np.where(moving_mean(grid.usable[near], samples(0.2)) > 0.99, power, np.inf).min(0)
-        usual = quantile(np.minimum(least, power.max(0))[sightings.anchors])
-        own = widen((least < usual / 4) & (power.max(0) > np.maximum(20 * least, usual)), samples(0.3), samples(0.3))
-        return sightings._replace(
-            anchors=sightings.anchors[~own[sightings.anchors]], possible=sightings.possible & ~own
-        )
+        usual = quantile(np.minimum(least, power.max(0))[anchors])
+        return widen((least < usual / 4) & (power.max(0) > np.maximum(20 * least, usual)), samples(0.3), samples(0.3))
 
     def _described(self, grid: Grid, fit: Fit, chance: Array) -> list[Blink]:
         """Return each blink's times, which are those of the lid without the amplifier's ringing, and its peak.

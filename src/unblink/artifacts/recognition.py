@@ -149,8 +149,11 @@ class Recognition:
         return np.asarray(self.gate(self._presence[channel, -1] / np.float32(255)) * np.interp(share, HISSING, (0, 1)))
 
     def acquit(self, channel: int, frames: Mask) -> None:
-        """Overrule the network where other evidence shows brain signal."""
-        self._presence[channel][:, frames] = self._events[channel, :2][:, frames] = 0
+        """Overrule the network where other evidence shows brain signal. Muscle may lie on top of that."""
+        presence = self._presence[channel]
+        muscle = presence[KINDS.index("muscle"), frames]
+        presence[:, frames] = self._events[channel, :2][:, frames] = 0
+        presence[KINDS.index("muscle"), frames] = presence[-1, frames] = muscle
 
     def convict(self, channel: int, frames: Mask) -> None:
         """Overrule the network where it has missed a blink that other channels show: any excess there is the eyes'."""
