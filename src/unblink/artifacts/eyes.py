@@ -36,7 +36,8 @@ from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, find_runs, mask_of, moving_mean, widen
 from unblink.maths.smoothing import MAD, band, moving_max, peaks, quantile
 
-ALONE, COMPANY = 0.5, 4.0  # the factor on a lone blink's odds, and what each blink nearby adds to it
+ALONE, COMPANY = 0.5, 2.5  # the factor on a lone blink's odds, and what each blink nearby adds to it
+PROBABLE = 0.3  # from which a slow pulse may be a blink
 LIKELY = 0.25  # the least probability from which a blink counts as sighted
 NEARBY = 30 * FRAME_RATE  # frames each way
 POSSIBLE, BEYOND_DOUBT = 0.03, 0.95  # the least probability at which a blink is separated, and that when cautious
@@ -65,7 +66,7 @@ class Grid:
             known &= ~mask_of(self.places[find_runs(drowned) - np.array([0, 1])] + np.array([-8, 8]), len(known))
 
     def acquit_spikes(self) -> None:
-        """Overrule the recogniser at each spike and the wave after it, unless it is muscle, a beat or surely a blink."""
+        """Overrule the recogniser around each spike, unless it is muscle, a heartbeat or surely a blink."""
         for channel, (signal, known) in enumerate(zip(self.signals, self.usable, strict=True)):
             spikes = find_spikes(signal, known)
             doubt = moving_max(self.recognition.blinks(channel)[0], 2) < BEYOND_DOUBT
@@ -127,8 +128,9 @@ class Grid:
         clear, sure = (chance > 0.5)[frames], (chance > np.maximum(needed, LIKELY))[frames]
         chance = moving_max(np.maximum(probability, presence), 2)
         runs = find_runs(chance > np.maximum(needed, POSSIBLE)) - np.array([0, 1])
+        probable = mask_of(places[find_runs(chance > PROBABLE) - np.array([0, 1])], self.signals.shape[1])
         possible = mask_of(places[runs], self.signals.shape[1])
-        return Sightings(anchors[sure], anchors[sure & clear], possible, recognition.blinks(lead)[1]), chance
+        return Sightings(anchors[sure], anchors[sure & clear], possible, probable, recognition.blinks(lead)[1]), chance
 
 
 class Separation(NamedTuple):

@@ -27,20 +27,22 @@ ADAPTATIONS = 3
 MOST_BLINKS = 500  # to adapt to; more would only take memory
 SWEEPS, SEARCHES = 2, 4
 STRAYING = 0.015  # share of its match that a blink loses for each sample that it lies from where it was sighted
-CAUTION = 1.9  # the last sweeps divide the variance of a blink by this, so that what is in doubt stays as EEG
+CAUTION = 1.5  # the last sweeps divide the variance of a blink by this, so that what is in doubt stays as EEG
 COARSE_STEPS, FINE_STEPS = (1.25, 1.15, 1.07), (1.06,)  # factors on the amplifier's cutoff
 BRIEFEST = 0.068  # s at half height; an epileptiform spike is briefer, and a lid is not
+QUICK, SLOWER = 0.28, 1.8  # s at half height, and times the width of the clear blinks
 MISFIT = 3.0  # times the power that the sighted blinks leave
 EXPLAINED = 0.12  # the most of its own power that a blink leaves, unless it was clearly recognised
 SMALLEST = 0.45  # share of the usual height below which a closure is a twitch of the lid, and no blink
 
 
 class Sightings(NamedTuple):
-    """Where blinks were recognised, which were ``clear``, where others are ``possible``, and their likely sign."""
+    """Where blinks were recognised, which were ``clear``, where more are possible or probable, and their sign."""
 
     anchors: Indices
     clear: Indices
     possible: Mask
+    probable: Mask
     polarity: int
 
 
@@ -82,7 +84,7 @@ class Blinker:
         separator = Separator(prior, likeliest_design(signal, anchors, polarity, background, prior), background)
         for steps in (COARSE_STEPS,) if quick else (COARSE_STEPS, FINE_STEPS):
             blinks = _found(separator, signal, sightings, None)
-            blinks = _sorted_out(separator, signal, blinks, anchors)[0] or blinks
+            blinks = _sorted_out(separator, signal, blinks, sightings)[0] or blinks
             background = Background.fit(signal - blinks.recorded(separator.amplifier, len(signal)), usable, between)
             separator = Separator(prior, separator.amplifier, background)
             amplifier = refit_design(separator, separator.residual(signal, blinks), blinks, steps)
@@ -102,9 +104,7 @@ class Blinker:
         process = Autoregression.over(usable, self.predictors)
         background = Background(baseline(signal, usable, robust=True), process)
         separator = Separator(self.prior, self.amplifier, background)
-        blinks, spikes = _sorted_out(
-            separator, signal, _found(separator, signal, sightings, self.height), sightings.anchors
-        )
+        blinks, spikes = _sorted_out(separator, signal, _found(separator, signal, sightings, self.height), sightings)
         for prior in (self.prior, self.prior.tightened(CAUTION)):
             drift = baseline(signal - blinks.recorded(self.amplifier, len(signal)), usable, robust=False)
             background = Background(drift, process)
@@ -142,10 +142,10 @@ def _found(separator: Separator, signal: Array, sightings: Sightings, height: fl
     return blinks
 
 
-def _sorted_out(separator: Separator, signal: Array, blinks: Blinks, sighted: Indices) -> tuple[Blinks, Blinks]:
+def _sorted_out(separator: Separator, signal: Array, blinks: Blinks, sightings: Sightings) -> tuple[Blinks, Blinks]:
     """Return the pulses that are blinks, and those that are epileptiform. The model fits the others too poorly."""
     left = _whitened(separator, separator.residual(signal, blinks), blinks)
-    is_sighted = distance_to(sighted, blinks.anchors) < 0.15
+    is_sighted = distance_to(sightings.anchors, blinks.anchors) < 0.15
     fits = left < MISFIT * (max(1, float(np.median(left[is_sighted]))) if is_sighted.any() else 1)
     # Flutter is brief too, but no pulse of it stands alone.
     heights = np.zeros(len(signal))
@@ -153,7 +153,12 @@ def _sorted_out(separator: Separator, signal: Array, blinks: Blinks, sighted: In
     alone = moving_mean(heights, samples(0.5))[blinks.anchors] * (2 * samples(0.5) + 1) < 1.5 * blinks.heights
     whole = moving_mean(separator.background.process.usable, samples(0.3))[blinks.anchors] > 0.99
     spikes = (width(blinks.lids) < BRIEFEST) & alone & whole
-    return blinks[~spikes & (is_sighted | fits)], blinks[spikes]
+    # A slow wave passes for a long closure, so one that is in doubt must be about as quick as the clear ones.
+    widths, is_clear = width(blinks.lids), distance_to(sightings.clear, blinks.anchors) < 0.35
+    quick = widths < max(QUICK, SLOWER * np.median(widths[is_clear]) if is_clear.any() else 0)
+    return blinks[~spikes & (is_sighted | fits) & (is_clear | quick | sightings.probable[blinks.anchors])], blinks[
+        spikes
+    ]
 
 
 def _whitened(separator: Separator, signal: Array, blinks: Blinks) -> Array:
