@@ -1,7 +1,7 @@
 """How usable a recording is, before and after cleaning, by measures that need no truth.
 
 The blink amplitude ratio and the muscle measure are RELAX's (Bailey and others 2023). SER and ARR are those of Somers,
-Francart and Bertrand (2018). docs/quality.md says how to read each.
+Francart and Bertrand (2018). docs/artifacts.md says how to read each.
 """
 
 from collections.abc import Iterable, Sequence
