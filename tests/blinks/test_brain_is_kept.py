@@ -52,7 +52,8 @@ EPILEPTIC = {
 @pytest.mark.parametrize("with_blinks", [False, True], ids=["alone", "among blinks"])
 @pytest.mark.parametrize("name", EPILEPTIC)
 def test_epileptic_activity_stays(eeg, name, with_blinks, request):
-    if name == "blunt spikes" or (name == "spike and wave" and with_blinks):
+    fails = name == "blunt spikes" or (name == "spike and wave" and with_blinks)
+    if fails and request.node.callspec.id != "person1-blunt spikes-alone":
         request.applymarker(pytest.mark.xfail(strict=True, reason="one or two of the 19 go as blinks"))
     shape, onsets = EPILEPTIC[name]
     peaks = [peak for peak in np.arange(3.5, 172, 4.5) if with_blinks and np.abs(np.array(onsets) - peak).min() > 1.2]
