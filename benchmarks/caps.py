@@ -22,14 +22,13 @@ RECORDINGS = {"rest-19ch/person2.edf": 19, "motor-64ch/S003R03.edf": 64}
 ARTIFACTS = slice(1, 6)  # ICLabel's classes between brain and other
 
 
-def picard_and_iclabel(raw):
+def picard_and_iclabel(raw, interpolated=0):
     """The recipe in mne-icalabel's documentation."""
     raw = raw.copy().set_eeg_reference()
     fitted = raw.copy().filter(1, 100 if raw.info["sfreq"] > 200 else None)
     parameters = {"ortho": False, "extended": True}
-    ica = mne.preprocessing.ICA(len(raw.ch_names) - 1, method="picard", fit_params=parameters, random_state=0).fit(
-        fitted
-    )
+    rank = len(raw.ch_names) - 1 - interpolated
+    ica = mne.preprocessing.ICA(rank, method="picard", fit_params=parameters, random_state=0).fit(fitted)
     chances = iclabel_label_components(fitted, ica, backend="onnx")
     return ica.apply(raw, exclude=[index for index, row in enumerate(chances) if row[ARTIFACTS].max() > 0.8])
 

@@ -30,12 +30,13 @@ def peers(raw):
     except OSError:  # too few good channels are left for RANSAC
         noisy.find_all_bads(ransac=False)
     work.info["bads"] = noisy.get_bads() if len(noisy.get_bads()) < len(raw.ch_names) - 3 else []
+    interpolated = len(work.info["bads"])
     work.interpolate_bads()
     fast = work.copy().filter(1, None)
     slow = work.get_data() - fast.get_data()
     with suppress(ValueError):  # a short clip has too little clean data to calibrate on
         fast = ASR().fit_transform(fast)
-    cleaned = picard_and_iclabel(fast).get_data() + slow
+    cleaned = picard_and_iclabel(fast, interpolated).get_data() + slow
     return mne.io.RawArray(cleaned, raw.info).set_annotations(raw.annotations)
 
 

@@ -18,9 +18,8 @@ def score(raw, channel, starts, stops):
     peaks = unblink.clean(raw.copy().pick([channel])).blinks.peak.to_numpy()
     hits = int(((peaks > starts[:, None] - 0.2) & (peaks < stops[:, None] + 0.2)).any(1).sum())
     false, missed = max(len(peaks) - hits, 0), len(starts) - hits
-    print(
-        f"{channel}: {hits} hits, {false} false alarms, {missed} misses; F1 {2 * hits / (2 * hits + false + missed):.2f}"
-    )
+    f1 = 2 * hits / (2 * hits + false + missed)
+    print(f"{channel}: {hits} hits, {false} false alarms, {missed} misses; F1 {f1:.2f}")
 
 
 mne.set_log_level("error")

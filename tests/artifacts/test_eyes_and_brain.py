@@ -134,3 +134,13 @@ def test_large_waves_that_stay_are_listed_and_nobody_is_told_that_there_are_no_b
 def test_caution_still_removes_plain_blinks():
     truth = scene(height=250e-6)
     assert truth.left(unblink.clean(truth.raw(), cautious=True)) < 0.15
+
+
+def test_the_lone_blinks_of_openbcis_demonstration_are_listed_and_halved(shared):
+    raw = unblink.read(shared / "formats/openbci/gui-v6.txt")
+    result = unblink.clean(raw)
+    pair = [each.copy().pick("EXG Channel 0").filter(0.5, 30, verbose="error") for each in (raw, result.cleaned)]
+    for time in (4.3, 13.9):
+        before, after = (np.ptp(each.get_data(tmin=time - 0.25, tmax=time + 0.25)) for each in pair)
+        assert (abs(result.blinks.peak - time) < 0.2).any()
+        assert after < before / 2

@@ -32,7 +32,7 @@ COARSE_STEPS, FINE_STEPS = (1.25, 1.15, 1.07), (1.06,)  # factors on the amplifi
 BRIEFEST = 0.068  # s at half height; an epileptiform spike is briefer, and a lid is not
 QUICK, SLOWER = 0.28, 1.8  # s at half height, and times the width of the clear blinks
 MISFIT = 3.0  # times the power that the sighted blinks leave
-EXPLAINED = 0.12  # the most of its own power that a blink leaves, unless it was clearly recognised
+EXPLAINED = 0.6, 0.1  # the most of its power that a blink in doubt leaves: one that was sighted, and any other
 SMALLEST = 0.45  # share of the usual height below which a closure is a twitch of the lid, and no blink
 
 
@@ -116,8 +116,8 @@ class Blinker:
         separator = Separator(self.prior, self.amplifier, background)
         residual = separator.residual(signal, blinks)
         left, taken = (_whitened(separator, each, blinks) for each in (residual, level - residual))
-        sighted = distance_to(sightings.clear, blinks.anchors) < 0.35
-        full = (blinks.heights > SMALLEST * self.height) & (sighted | (left < EXPLAINED * taken))
+        sighted, clear = (distance_to(each, blinks.anchors) < 0.35 for each in (sightings.anchors, sightings.clear))
+        full = (blinks.heights > SMALLEST * self.height) & (clear | (left < np.where(sighted, *EXPLAINED) * taken))
         return Fit(blinks, full, separator, residual, spikes.anchors[spikes.heights > SMALLEST * self.height])
 
 
