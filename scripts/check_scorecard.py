@@ -7,11 +7,11 @@ from pathlib import Path
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 # The figures of docs/benchmarks.md, less what rounding on another machine can move them by.
 FLOORS = {
-    "fp1-kept": 89.3,
+    "fp1-kept": 89.5,
     "fp1-clean": 0.1,
     "fp1-known": 9.6,
     "fp1-real": 3.1,
-    "fp1-labelled": 0.945,
+    "fp1-labelled": 0.955,
     "cap-blinks": 20.2,
     "cap-mixed": 11.6,
 }

@@ -95,14 +95,14 @@ def test_blinks_on_the_first_and_last_sample():
         lambda t: 0.03 + 1e-4 * t + 3e-3 * np.sin(t / 9),
         pytest.param(
             lambda t: 2e-3 * np.sin(0.6 * t),
-            marks=pytest.mark.xfail(strict=True, reason="the error is 7% of the blinks"),
+            marks=pytest.mark.xfail(strict=True, reason="the drift goes too, as movement"),
         ),
     ],
     ids=["mains", "offset and drift", "fast drift"],
 )
 def test_blinks_on_top_of_something_far_larger(disturbance):
     truth = scene()
-    assert_found_and_removed(truth, unblink.clean(truth.raw(disturbance(truth.times)), method="psdtf"))
+    assert_found_and_removed(truth, unblink.clean(truth.raw(disturbance(truth.times))))
 
 
 @pytest.mark.parametrize("seed", range(4))
