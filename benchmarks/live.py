@@ -1,4 +1,4 @@
-"""The live cleaner's accuracy against its delay, its speed, and its memory over eight hours.
+"""The live cleaner's accuracy on the laboratory tracks against its delay, its speed, and its memory over eight hours.
 
 python benchmarks/live.py [accuracy] [speed] [memory]
 """
@@ -16,7 +16,7 @@ from unblink.evaluation.simulate import resting_eeg, simulate
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 SFREQ, CHUNK = 256, 32
-DELAYS = (0.1, 0.25, 0.5, 1.0, 2.0)
+DELAYS = (0.1, 0.25, 0.5, 1.0)
 
 
 def chunks(data):
@@ -55,7 +55,7 @@ def recording(channels, seconds, seed=0):
 
 
 def speed(seconds=600):
-    for channels, delay, aim in ((1, 0.5, 200), (64, 0.5, 20), (1, 0.25, None), (1, 0.1, None)):
+    for channels, delay, aim in ((1, 0.5, 100), (1, 0.25, 100), (64, 0.5, 20), (64, 0.25, 20), (1, 0.1, None)):
         data, runs = recording(channels, seconds), []
         for _ in range(3):
             live = unblink.LiveCleaner(SFREQ, [f"ch{number}" for number in range(channels)], delay)

@@ -26,6 +26,8 @@ FIELD = {
     "heart": ({"dB": 10.8}, {}),
     "muscle": ({"dB": 6.5}, {}),
 }
+# The same through LiveCleaner, half a second behind. The other tracks take too long for every run.
+LIVE = {"headsets": ({"usable": 86.5, "quiet kept": 96.5}, {}), "muscle": ({"dB": 4}, {})}
 
 if not (SHARED / "score_field.py").exists():
     print("Skipped: the scorecards need ../shared.")
@@ -37,9 +39,10 @@ score, field = import_module("score"), import_module("score_field")
 for track, floor in FLOORS.items():
     score.TRACKS[track] = score.TRACKS[track]._replace(bar=floor)
 held = [score.score(track, score.product("auto"), SHARED / "cases") for track in FLOORS]
-for track, (at_least, at_most) in FIELD.items():
-    field.TRACKS[track] = field.TRACKS[track]._replace(at_least=at_least, at_most=at_most)
-    holds, words = field.verdict(track, field.figures(track, field.product(), SHARED / "field"))
-    print(words, flush=True)
-    held.append(holds)
+for tracks, cleaner, label in ((FIELD, field.product(), ""), (LIVE, field.live(0.5), "live ")):
+    for track, (at_least, at_most) in tracks.items():
+        field.TRACKS[track] = field.TRACKS[track]._replace(at_least=at_least, at_most=at_most)
+        holds, words = field.verdict(track, field.figures(track, cleaner, SHARED / "field"))
+        print(label + words, flush=True)
+        held.append(holds)
 sys.exit(not all(held))

@@ -1,4 +1,4 @@
-"""Train the shipped recogniser: python scripts/train_recogniser.py ../shared [--checkpoint FILE]
+"""Train the shipped recogniser: python scripts/train_recogniser.py ../shared [--causal] [--checkpoint FILE]
 
 Needs torch, and takes under an hour on one core. Every example is drawn by ``evaluation.field``, so its labels are
 known by construction. Recorded signals enter as backgrounds and as time courses, and their blinks and beats are
@@ -12,11 +12,11 @@ from pathlib import Path
 import mne
 import numpy as np
 import torch
-from scipy import signal
+from scipy import ndimage, signal
 from torch import nn
 from torch.nn import functional
 
-from unblink.artifacts import network
+from unblink.artifacts import causal, network
 from unblink.artifacts.features import (
     FRAME_RATE,
     N_BANDS,
@@ -37,9 +37,10 @@ from unblink.maths.resampling import Resampler
 from unblink.maths.runs import moving_mean
 from unblink.maths.smoothing import band
 
-STEPS, RATE_OF_LEARNING = 19_000, 3e-3
+STEPS, CAUSAL_STEPS, RATE_OF_LEARNING = 19_000, 11_000, 3e-3
 BATCH_SECONDS = 512
 LENGTHS = {8: 0.15, 32: 0.55, 64: 0.3}  # s, and the share of the steps
+CAUSAL_LENGTHS = {16: 0.3, 32: 0.5, 64: 0.2}
 # Simulating an example costs more than learning from it, so each is seen several times.
 REUSE, MEMORY = 5, 600  # times, and batches of each length
 STATES = {"awake": 0.45, "child": 0.08, "asleep": 0.23, "ill": 0.24}
@@ -52,6 +53,8 @@ CHANCES = {
     "focal": (0.25, 0.1),
     "movement": (0.25, 0.06),
 }
+# With little of a wave's future to go by, more examples must set blinks beside K-complexes and discharges.
+CAUSAL_CHANCES = CHANCES | {"blink": (0.78, 0.42)}
 HEADSETS = [["Fp1", "Fp2"], ["Fz", "Cz", "Pz"], ["Fp1", "Fp2", "F7", "F3"], ["F7", "F8", "T7", "T8"], ["AF7", "AF8"]]
 MUSE = ["TP9", "AF7", "AF8", "TP10"]
 CAPS = [
@@ -136,9 +139,11 @@ def draw_montage(state: str, rng: np.random.Generator) -> tuple[list[str], str |
     return layouts[rng.choice(3, p=[0.25, 0.62, 0.13])], None
 
 
-def draw_usable(seconds: int, rng: np.random.Generator) -> np.ndarray:
+def draw_usable(seconds: int, rng: np.random.Generator, *, is_causal: bool) -> np.ndarray:
     """Return the samples that exist: all, short trials with room between them, or those up to a stream's present."""
     times, form = np.arange(seconds * SFREQ) / SFREQ, rng.random()
+    if is_causal:
+        return np.abs(times - rng.uniform(0, seconds)) > (form < 0.15) * rng.uniform(0.1, 1.5) - 1e-9
     if form < 0.13:
         trial = rng.choice([1, 1, 2, 2, 4])
         return (times + rng.uniform(0, 5)) % (trial + 0.5) < trial
@@ -147,11 +152,14 @@ def draw_usable(seconds: int, rng: np.random.Generator) -> np.ndarray:
     return np.abs(times - rng.uniform(0, seconds)) > (form < 0.33) * rng.uniform(0.1, 1.5) - 1e-9
 
 
-def examples(real: RealSignals, seconds: int, rng: np.random.Generator) -> list[tuple[np.ndarray, np.ndarray]]:
+def examples(
+    real: RealSignals, seconds: int, rng: np.random.Generator, *, is_causal: bool
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """Return the features and the targets of a few channels of one simulated recording."""
     state = rng.choice(list(STATES), p=list(STATES.values()))
     names, reference = draw_montage(state, rng)
-    kinds = [kind for kind, chances in CHANCES.items() if rng.random() < chances[state in ("asleep", "ill")]]
+    table = CAUSAL_CHANCES if is_causal else CHANCES
+    kinds = [kind for kind, chances in table.items() if rng.random() < chances[state in ("asleep", "ill")]]
     manner = "ordinary" if state in ("asleep", "ill") and rng.random() < 0.85 else None
     truth = simulate_field(
         names, seconds, SFREQ, state=state, artifacts=kinds, manner=manner, reference=reference, real=real, seed=rng
@@ -161,7 +169,7 @@ def examples(real: RealSignals, seconds: int, rng: np.random.Generator) -> list[
         places = np.array([PLACES[name] for name in ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "O1"][: len(names)]])
     if rng.random() < 0.15:
         places[:] = np.nan
-    sign, usable = (1 if rng.random() < 0.85 else -1), draw_usable(seconds, rng)
+    sign, usable = (1 if rng.random() < 0.85 else -1), draw_usable(seconds, rng, is_causal=is_causal)
     observed = sign * truth.observed
     if rng.random() < 0.2:  # what is left of a DC amplifier's drift
         times = np.arange(len(usable)) / SFREQ
@@ -172,8 +180,28 @@ def examples(real: RealSignals, seconds: int, rng: np.random.Generator) -> list[
     # The channels with the most in them teach the most.
     interest = eeg.std(1) ** 2
     rows = rng.choice(len(names), min(len(names), 3 + (len(names) > 8)), replace=False, p=interest / interest.sum())
-    features, _ = Derivations(eeg, known, places, levels).features(rows.tolist())
+    if is_causal:
+        features = causal_features(observed, known, places, rows, rng)
+    else:
+        features, _ = Derivations(eeg, known, places, levels).features(rows.tolist())
     return list(zip(features.astype("f2"), targets(truth, rows, eeg[rows], usable, sign).astype("f2"), strict=True))
+
+
+def causal_features(
+    observed: np.ndarray, known: np.ndarray, places: np.ndarray, rows: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Return rows x features x frames as a stream would have them, from a cold start or with its quiet levels known."""
+    steps = np.diff(observed, prepend=observed[:, :1]) * (known & np.roll(known, 1, axis=1))
+    # A stream's resampler is short, and takes the top of the band down a little.
+    blur = rng.uniform(0, 0.12)
+    eeg = signal.lfilter([1], [1, -causal.LEAK], ndimage.correlate1d(steps, [blur, 1 - 2 * blur, blur]))
+    bands, seen = causal.causal_bands(np.pad(eeg, ((0, 0), (causal.MEMORY, 0)))), in_frames(known) > 0.4
+    halves = in_frames(np.where(seen, causal.fast_power(bands), 1e9), causal.HALF_SECOND)
+    count = halves.shape[1]
+    past = np.tri(count, k=-1, dtype=bool) | (np.arange(count) == 0) | (rng.random() < 0.5)
+    levels = causal.quiet_levels(np.where(past[:, None] & (halves < 1e6), halves, np.inf)).T
+    montage = causal.Montage(Derivations(eeg, known, places, levels[:, -1]), rows)
+    return montage.features(bands, seen, np.repeat(levels, causal.HALF_SECOND, axis=1)).swapaxes(1, 2)
 
 
 def targets(truth: FieldRecording, rows: np.ndarray, seen: np.ndarray, usable: np.ndarray, sign: int) -> np.ndarray:
@@ -260,6 +288,57 @@ class Network(nn.Module):
         return {name: np.ascontiguousarray(np.moveaxis(array, -1, 0)) for name, array in arrays.items()}
 
 
+class CausalNetwork(nn.Module):
+    """The network of ``unblink.artifacts.causal``, layer for layer. It takes and gives what ``Network`` does."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        width = causal.WIDTH
+
+        def blocks(dilations: tuple[int, ...]) -> nn.ModuleList:
+            pairs = [nn.ModuleList([nn.Linear(2 * width, width), nn.Linear(width, width)]) for _ in dilations]
+            for _, second in pairs:
+                second.weight.data *= 0.3
+            return nn.ModuleList(pairs)
+
+        self.stem, self.past, self.ahead = nn.Linear(N_FEATURES, width), blocks(causal.PAST), blocks(causal.AHEAD)
+        self.gather, self.context = nn.Linear(width, width), nn.Linear(width, width)
+        self.present, self.lead = nn.Linear(width, width), nn.Parameter(torch.zeros(causal.LOOKAHEAD, width))
+        self.head = nn.Linear(width, EVENTS.stop)
+        self.head.bias.data[:] = -3
+        self.head.bias.data[SHARES.stop - N_BANDS : SHARES.stop] = 0
+
+    def forward(self, features: torch.Tensor, size: int | None = None) -> torch.Tensor:
+        """Judge in pieces of ``size`` frames, each at its last frame, so that every lookahead up to that is learned."""
+
+        def block(layers: nn.ModuleList, x: torch.Tensor, shift: int) -> torch.Tensor:
+            other = functional.pad(x, (0, 0, shift, -shift)) if abs(shift) < x.shape[1] else torch.zeros_like(x)
+            return x + layers[1](layers[0](torch.cat([x, other], 2)).relu())
+
+        x = self.stem(features.transpose(1, 2).contiguous()).relu()
+        count, length, width = x.shape
+        for number, (layers, dilation) in enumerate(zip(self.past, causal.PAST, strict=True)):
+            if number == causal.CONTEXT_AT:
+                halves = self.gather(x[:, causal.HALF_SECOND - 1 :: causal.HALF_SECOND]).relu()
+                ages = torch.arange(halves.shape[1])[:, None] - torch.arange(halves.shape[1]) - 1
+                weights = torch.from_numpy(causal.FORGETTING) ** ages.clip(0)[..., None] * (ages >= 0)[..., None]
+                means = torch.einsum("tsw,nsw->ntw", weights / (weights.sum(1, keepdim=True) + 1), halves)
+                x = x + self.context(means).repeat_interleave(causal.HALF_SECOND, 1)
+            x = block(layers, x, dilation)
+        size = size or (4, 8, 8, 16)[torch.randint(4, ())]
+        x = x.reshape(-1, size, width)
+        x = x + self.present(x[:, -1:]) + self.lead[-size:]
+        for layers, dilation in zip(self.ahead, causal.AHEAD, strict=True):
+            x = block(layers, x, -dilation)
+        return self.head(x.relu()).reshape(count, length, -1).transpose(1, 2)
+
+    def weights(self) -> dict[str, np.ndarray]:
+        return {
+            name: np.ascontiguousarray(value.numpy().T if name.endswith("weight") else value.numpy(), "f2")
+            for name, value in self.state_dict().items()
+        }
+
+
 def losses(logits: torch.Tensor, wanted: torch.Tensor) -> torch.Tensor:
     """Return the cross-entropies of the shares, of the presences and of the events."""
     weights = wanted[:, EVENTS.stop :]
@@ -292,26 +371,28 @@ class Muon(torch.optim.Optimizer):
             weight.mul_(1 - 0.05 * group["lr"]).sub_(x.view_as(weight), alpha=0.2 * max(x.shape) ** 0.5 * group["lr"])
 
 
-def train(real: RealSignals, steps: int, output: Path, checkpoint: Path | None) -> None:
+def train(real: RealSignals, steps: int, output: Path, checkpoint: Path | None, *, is_causal: bool) -> None:
     torch.manual_seed(0)
     torch.set_num_threads(1)
-    net, first = Network(), 0
+    net, first, lengths = (CausalNetwork(), 0, CAUSAL_LENGTHS) if is_causal else (Network(), 0, LENGTHS)
     averaged = torch.optim.swa_utils.AveragedModel(net, multi_avg_fn=torch.optim.swa_utils.get_ema_multi_avg_fn(0.998))
-    hidden = [value for name, value in net.named_parameters() if value.ndim > 1 and not name.startswith("head")]
+    hidden = [
+        value for name, value in net.named_parameters() if value.ndim > 1 and not name.startswith(("head", "lead"))
+    ]
     others = [value for value in net.parameters() if not any(value is each for each in hidden)]
     optimisers = [Muon(hidden), torch.optim.AdamW(others, weight_decay=0.01)]
     if checkpoint and checkpoint.exists():
         first, *states = torch.load(checkpoint)
         for part, state in zip([net, averaged, *optimisers], states, strict=True):
             part.load_state_dict(state)
-    rng, memory = np.random.default_rng(first), {seconds: [] for seconds in LENGTHS}
-    owed, history, start = dict.fromkeys(LENGTHS, 0.0), [], time.monotonic()
+    rng, memory = np.random.default_rng(first), {seconds: [] for seconds in lengths}
+    owed, history, start = dict.fromkeys(lengths, 0.0), [], time.monotonic()
     for step in range(first, steps):
-        seconds = int(rng.choice(list(LENGTHS), p=list(LENGTHS.values())))
+        seconds = int(rng.choice(list(lengths), p=list(lengths.values())))
         count, seen = BATCH_SECONDS // seconds, memory[seconds]
         owed[seconds] += count / (REUSE if len(seen) > 40 * count else 1)
         while owed[seconds] > 0:
-            fresh = examples(real, seconds, rng)
+            fresh = examples(real, seconds, rng, is_causal=is_causal)
             seen += fresh
             owed[seconds] -= len(fresh)
         del seen[: -MEMORY * count]
@@ -334,24 +415,33 @@ def train(real: RealSignals, steps: int, output: Path, checkpoint: Path | None) 
             if checkpoint:
                 torch.save([step + 1, *(part.state_dict() for part in [net, averaged, *optimisers])], checkpoint)
 
-    with torch.no_grad():
-        error = np.abs(
-            net(features).softmax(1).numpy()
-            - torch.from_numpy(
-                network.logits(features.numpy(), {name: value.astype("f4") for name, value in net.weights().items()})
-            )
-            .softmax(1)
-            .numpy()
-        ).max()
-    if error > 0.05:
+    check_numpy(net, features)
+
+
+@torch.no_grad()
+def check_numpy(net: Network | CausalNetwork, features: torch.Tensor) -> None:
+    """End with an error unless the network that users run gives what the trained one does."""
+    weights = {name: value.astype("f4") for name, value in net.weights().items()}
+    if isinstance(net, Network):
+        trained, shipped = net(features), network.logits(features.numpy(), weights)
+    else:
+        stream, pieces = causal.Network(len(features), weights), []
+        for number, frames in enumerate(features.transpose(1, 2).split(2, 1), 1):
+            stream.advance(frames.numpy())
+            pieces += [stream.logits(8)] if number % 4 == 0 else []
+        trained, shipped = net(features, 8), np.concatenate(pieces, 1).swapaxes(1, 2)
+    if (error := (trained.softmax(1) - torch.from_numpy(shipped).softmax(1)).abs().max()) > 0.05:
         raise SystemExit(f"NumPy's network differs from the one that was trained, by {error:.2g}.")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("shared", type=Path, help="the folder that holds recordings/ and field/")
-    parser.add_argument("--steps", type=int, default=STEPS)
-    parser.add_argument("--output", type=Path, default=network.SHIPPED)
+    parser.add_argument("--causal", action="store_true", help="train the form that cleans streams")
+    parser.add_argument("--steps", type=int)
+    parser.add_argument("--output", type=Path, help="by default, the shipped weights")
     parser.add_argument("--checkpoint", type=Path, help="a file of your own in which to save, and from which to go on")
     options = parser.parse_args()
-    train(real_signals(options.shared), options.steps, options.output, options.checkpoint)
+    steps, output = (CAUSAL_STEPS, causal.SHIPPED) if options.causal else (STEPS, network.SHIPPED)
+    real = real_signals(options.shared)
+    train(real, options.steps or steps, options.output or output, options.checkpoint, is_causal=options.causal)

@@ -1,6 +1,7 @@
 """Units of voltage, and which of them makes a signal the size of EEG."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -37,6 +38,18 @@ def volts_per(unit: str) -> float:
     if name is None:
         raise UsageError(f"The unit {unit!r} is unknown. Use V, mV or uV.")
     return VOLTS_PER[name]
+
+
+def scaling_factors(stated: Iterable[str | None]) -> Array:
+    """Return the factors that an LSL stream states for its channels, with one where it states none that can be."""
+    factors = []
+    for text in stated:
+        try:
+            factor = float(text or 1)
+        except ValueError:
+            factor = 1.0
+        factors.append(factor if 0 < abs(factor) < math.inf else 1.0)
+    return np.array(factors)
 
 
 def amplitude(data: Array, sfreq: float) -> float:

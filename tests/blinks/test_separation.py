@@ -11,6 +11,7 @@ from unblink.blinks.grid import FRAME, LID_ANCHOR, LID_START, RATE, join_frames
 from unblink.blinks.identify import refit_design
 from unblink.blinks.separate import Blinks, Separator
 from unblink.blinks.store import load_model
+from unblink.maths.steps import completed
 
 
 def fitted(data, sfreq):
@@ -71,5 +72,7 @@ def test_the_search_for_the_amplifier_reaches_one_far_from_its_start():
     fit, found = source.fit, source.fit.separator.amplifier.design
     far = Amplifier.of(Design(found.order, found.cutoff / 3), 1)
     separator = Separator(fit.separator.prior, far, fit.separator.background)
-    reached = refit_design(separator, separator.residual(source.signal, fit.blinks), fit.blinks, (1.25, 1.15)).design
+    reached = completed(
+        refit_design(separator, separator.residual(source.signal, fit.blinks), fit.blinks, (1.25, 1.15))
+    ).design
     assert reached.order * reached.cutoff == pytest.approx(found.order * found.cutoff, rel=0.35)

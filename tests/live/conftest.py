@@ -12,14 +12,17 @@ def stream():
 
     def run(data, sfreq=256.0, *, names=None, sizes=(256,), **arguments):
         names = names or ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1"][: len(data)]
-        cleaner, parts, blinks, marks = LiveCleaner(sfreq, names, **arguments), [], [], []
+        cleaner, parts, blinks, marks, usable = LiveCleaner(sfreq, names, **arguments), [], [], [], []
         stops = np.cumsum(np.resize(sizes, data.shape[1] * len(sizes)))
         for chunk in [*np.split(data, stops[stops < data.shape[1]], axis=1), None]:
             parts.append(cleaner.flush() if chunk is None else cleaner.process(chunk))
             blinks += cleaner.blinks
             marks += cleaner.marks
+            usable.append(cleaner.usable)
         cleaned = np.hstack(parts)
         with np.errstate(invalid="ignore"):
-            return SimpleNamespace(cleaned=cleaned, removed=data - cleaned, blinks=blinks, marks=marks)
+            return SimpleNamespace(
+                cleaned=cleaned, removed=data - cleaned, blinks=blinks, marks=marks, usable=np.hstack(usable)
+            )
 
     return run

@@ -44,12 +44,12 @@ def all_of_a_replay_has_come():
 
 
 try:
-    heard = {"signal": [], "markers": [[0, "start"]]}
+    heard = {"signal": [], "usable": [], "markers": [[0, "start"]]}
     replay = start("replay rest_raw.fif --name rest --speed 5")
     assert pylsl.resolve_byprop("name", "rest", timeout=60)
     heard["not found"] = ended(start("live --name absent --wait 1"))
     live = start("live --wait 60 --record killed.xdf")
-    inlets = {"signal": connect("rest-clean"), "markers": connect("rest-blinks")}
+    inlets = {"signal": connect("rest-clean"), "markers": connect("rest-blinks"), "usable": connect("rest-usable")}
     info = inlets["signal"].info(30)
     heard["channels"] = [info.nominal_srate(), info.get_channel_labels(), info.get_channel_units()]
     listen_until(all_of_a_replay_has_come)

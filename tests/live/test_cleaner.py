@@ -55,7 +55,7 @@ def test_a_cap_learns_the_map_with_no_names_to_go_by(stream):
 def test_a_pulse_at_one_electrode_of_a_cap_is_not_spread_to_the_others(stream):
     given = scene(24, shares=CAP, peaks=[2, 5, 8, 11, 14, 17])
     pop = scene(24, shares=np.eye(9)[0], peaks=[21], height=300e-6).blinks
-    assert np.abs(stream(given.observed + pop).removed[:, given.near(21)]).max() < 10e-6
+    assert np.abs(stream(given.observed + pop).removed[1:, given.near(21)]).max() < 10e-6
 
 
 @pytest.mark.parametrize("sizes", [(1,), (7,), (300,), (0, 33, 0, 0, 1)])
@@ -64,6 +64,7 @@ def test_chunk_size_changes_nothing(stream, sizes):
     data[1, 1200:1300] = np.nan
     whole, cut = stream(data, 250.0, sizes=(10**6,)), stream(data, 250.0, sizes=sizes)
     assert np.array_equal(cut.cleaned, whole.cleaned, equal_nan=True)
+    assert np.array_equal(cut.usable, whole.usable)
     assert (cut.blinks, cut.marks) == (whole.blinks, whole.marks)
     assert len(whole.blinks) == len(whole.marks) == 2
 

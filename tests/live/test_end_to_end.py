@@ -54,6 +54,7 @@ def test_a_replayed_file_comes_out_clean_through_a_break_and_a_kill(tmp_path):
     assert "rest is away" in heard["killed"]["err"]
     assert "rest is back" in heard["killed"]["err"]
     assert json.loads(heard["timed"]["out"]).items() >= {"name": "rest", "samples": 512, "lost": 0}.items()
+    assert list(json.loads(heard["timed"]["out"])["usable"]) == names[:2]
 
     # The record holds the whole first replay, both before and after.
     length, record = len(given.times), tmp_path / "killed.xdf"
@@ -75,6 +76,10 @@ def test_a_replayed_file_comes_out_clean_through_a_break_and_a_kill(tmp_path):
     first = int(np.flatnonzero(stamps == signal[0, 0])[0])
     assert first < length - 256
     assert np.array_equal(signal[:, : length - first], np.vstack([stamps[first:length], cleaned[:, first:length]]))
+    usable = np.array(heard["usable"]).T
+    assert np.isin(usable[0], stamps).mean() > 0.9
+    assert usable[1:].shape[0] == 2
+    assert 0.8 < usable[1:].mean() <= 1
     texts = [text for _, text in heard["markers"]]
     assert texts[-4:] == ["gap", "ok", "blink", "blink"]
     assert heard["markers"][-5][0] - stamps[0] == pytest.approx(given.peaks[-1], abs=0.05)

@@ -79,3 +79,15 @@ def test_the_state_does_not_grow():
             cleaner.process(np.full((1, 256), np.nan))
         sizes.append(len(pickle.dumps(cleaner)))
     assert sizes[1] < 1.05 * sizes[0]
+
+
+@pytest.mark.parametrize(("sfreq", "delay"), [(50.0, 0.1), (127.3, 0.21), (256.0, 0.5), (1000.0, 1.0)])
+def test_no_mixture_of_faults_ends_a_stream_or_makes_it_swing_wider(stream, sfreq, delay):
+    random, data = np.random.default_rng(round(sfreq)), scene(24, sfreq, shares=(1, 0.8, 0.2)).observed
+    for kind in range(24):
+        start = random.integers(data.shape[1])
+        here = np.s_[random.integers(3) : 3, start : start + round(random.exponential(0.6) * sfreq) + 1]
+        data[here] = [np.nan, 0, 1e-3, data[here] * 30, data[here] + 0.02, data[here] / 1e6][kind % 6]
+    result = stream(data, sfreq, delay=delay)
+    assert np.array_equal(np.isfinite(result.cleaned), np.isfinite(data))
+    assert np.nanmax(np.abs(result.removed)) < 1.5 * np.nanmax(np.abs(data))

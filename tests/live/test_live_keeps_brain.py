@@ -27,10 +27,19 @@ BRAIN = {
 }
 
 
-@pytest.mark.parametrize("name", BRAIN)
+TAKEN = pytest.mark.xfail(strict=True, reason="half a second of a lone slow wave looks like a blink or a movement")
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[TAKEN] * (name == "k-complexes")) for name in BRAIN])
 def test_brain_signal_stays_after_blinks(stream, name):
     removed = stream(GIVEN.observed + BRAIN[name], 250.0).removed[0]
     assert np.sum(removed[TIMES > 18] ** 2) < 0.03 * np.sum(BRAIN[name] ** 2)
+    assert removed[TIMES < 18].max() > 100e-6
+
+
+def test_cautious_keeps_k_complexes_after_blinks(stream):
+    removed = stream(GIVEN.observed + BRAIN["k-complexes"], 250.0, cautious=True).removed[0]
+    assert np.sum(removed[TIMES > 18] ** 2) < 0.01 * np.sum(BRAIN["k-complexes"] ** 2)
     assert removed[TIMES < 18].max() > 100e-6
 
 

@@ -3,6 +3,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import pyxdf
 from scenes import scene
 
 import unblink
@@ -10,12 +11,13 @@ from unblink.cli import main
 from unblink.live.lsl.description import Description
 from unblink.live.lsl.recorder import PAGE, Recorder
 from unblink.live.lsl.stamped import StampedCleaner
+from unblink.live.lsl.status import Status
 
 
 def relay(samples, stamps, size=12):
     stamped = StampedCleaner(unblink.LiveCleaner(256, ["Fp1"]), 1e-6)
     parts = [stamped.process(samples[:, i : i + size], stamps[i : i + size]) for i in range(0, len(stamps), size)]
-    samples, stamps, markers = zip(*parts, stamped.drain(), strict=True)
+    samples, stamps, markers, _ = zip(*parts, stamped.drain(), strict=True)
     return stamped, np.hstack(samples), np.hstack(stamps), [marker for some in markers for marker in some]
 
 
@@ -50,6 +52,25 @@ def test_channels_are_known_by_name_and_type_or_numbered():
     assert (described().labels, described().eeg) == (["EEG 1", "EEG 2"], [0, 1])
 
 
+def test_counts_are_cleaned_in_the_scale_that_each_channel_states():
+    factors = "".join(f"<channel><scaling_factor>{text}</scaling_factor></channel>" for text in (0.1, 2, "", "x", 0))
+    desc = ElementTree.fromstring(f"<desc><channels>{factors}</channels></desc>")
+    scaling = Description("BrainAmp", "EEG", 256.0, 5, "float32", desc).scaling
+    assert scaling.tolist() == [0.1, 2, 1, 1, 1]
+    given, volts = scene(12, shares=(1, 0.8)), scaling[:2, None] * 1e-6
+    stamped = StampedCleaner(live := unblink.LiveCleaner(256, ["Fp1", "Fp2"]), volts)
+    cleaned = stamped.process(given.observed / volts, given.times).samples * volts
+    assert [blink.channel for blink in live.blinks] == ["Fp1"] * 3
+    assert np.sum((cleaned - given.eeg[:, :-128]) ** 2) < 0.1 * np.sum(given.blinks**2)
+
+
+def test_the_status_line_names_each_electrode_of_a_headset_and_the_bad_ones_of_a_cap():
+    headset = Status("Muse", 0, 256, 1, 0.5, 0, {"TP9": 1, "AF7": 0.25})
+    assert str(headset).startswith("Muse: usable TP9 100%, AF7 25%; 256 Hz")
+    cap = headset._replace(usable={f"E{number}": 1 for number in range(30)} | {"C3": 0.5, "Cz": 0})
+    assert str(cap).startswith("Muse: usable 30 of 32 electrodes, Cz 0%, C3 50%; 256 Hz")
+
+
 def test_a_record_opens_wherever_a_kill_can_cut_it(tmp_path):
     given, path = scene(6, shares=(1, 1)), tmp_path / "session.xdf"
     samples = (given.observed * 1e6).astype(np.float32)
@@ -58,6 +79,9 @@ def test_a_record_opens_wherever_a_kill_can_cut_it(tmp_path):
         recorder.add_samples(0, samples[:, piece], 100 + given.times[piece])
     recorder.add_marker(1, 102.5, "blink")
     recorder.close()
+    footers = [each["footer"]["info"] for each in pyxdf.load_xdf(path)[0]]
+    spans = [[float(each[key][0]) for key in ("first_timestamp", "last_timestamp", "sample_count")] for each in footers]
+    assert spans == [[100, 100 + given.times[-1], len(given.times)], [102.5, 102.5, 1]]
     whole = path.read_bytes()
     for size in [*range(PAGE, len(whole), PAGE), len(whole)]:
         path.write_bytes(whole[:size])
@@ -73,6 +97,7 @@ def test_a_record_opens_wherever_a_kill_can_cut_it(tmp_path):
         ("live", 1, "unblink[live]"),
         ("replay rest.edf", 1, "unblink[live]"),
         ("live --delay 5", 2, "from 0.1 to 2"),
+        ("live --only heart", 2, "Choose from blink"),
         ("live --wait 0", 2, "positive number"),
         ("live --unit furlong", 2, "V, mV or uV"),
         ("live --record session.edf", 2, "session.xdf"),

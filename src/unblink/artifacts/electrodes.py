@@ -69,7 +69,7 @@ class Electrodes:
             sound[row] = False
             if sound.sum() < FEWEST_PREDICTORS:
                 continue
-            chosen, weights = self._predictors(row, np.flatnonzero(sound))
+            chosen, weights = self.predictors(row, np.flatnonzero(sound))
             predicted, spread = np.zeros((2, eeg.shape[1]))
             for channel, weight in zip(chosen.tolist(), weights.tolist(), strict=True):
                 predicted += weight * eeg[channel]
@@ -91,7 +91,7 @@ class Electrodes:
             if found:
                 yield row, Part("focal", np.eye(len(eeg))[row] - self.is_average / len(eeg), found["focal"])
 
-    def _predictors(self, row: int, sound: Indices) -> tuple[Indices, Array]:
+    def predictors(self, row: int, sound: Indices) -> tuple[Indices, Array]:
         """Return channels and their weights. These add up to one, so that the reference, and a fault in it, cancels."""
         nearness = self.directions[sound] @ self.directions[row]
         if not nearness.any():

@@ -35,6 +35,7 @@ from unblink.maths.parts import Part
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, find_runs, mask_of, moving_mean, widen
 from unblink.maths.smoothing import MAD, band, moving_max, peaks, quantile
+from unblink.maths.steps import completed
 
 ALONE, COMPANY = 0.5, 2.5  # the factor on a lone blink's odds, and what each blink nearby adds to it
 PROBABLE = 0.3  # from which a slow pulse may be a blink
@@ -42,6 +43,7 @@ LIKELY = 0.25  # the least probability from which a blink counts as sighted
 NEARBY = 30 * FRAME_RATE  # frames each way
 POSSIBLE, BEYOND_DOUBT = 0.03, 0.95  # the least probability at which a blink is separated, and that when cautious
 DROWNED = 0.9  # share of the slow power from which a movement or a loose electrode hides the blinks
+UNSHARED = 20  # times the power in another channel near the eyes, from which a pulse is an electrode's own
 WORTHWHILE = 1.15  # the beamformer must lower the EEG under the blinks by this factor, to be used
 MARGIN_OVER_EEG = 16.0  # what the blink model leaves goes too, where it has this many times the brain's usual power
 NEGLIGIBLE = 0.1  # share of the EEG's standard deviation below which an artifact is not worth touching samples for
@@ -124,13 +126,18 @@ class Grid:
         seen, chance = np.zeros(len(places)), moving_max(probability, 1)
         seen[frames] = chance[frames] ** 2 * (chance[frames] > LIKELY)
         company = moving_mean(seen, NEARBY) * (2 * NEARBY + 1) - moving_max(seen, FRAME_RATE // 2)
-        needed = BEYOND_DOUBT if recognition.cautious else 1 / (1 + ALONE + COMPANY * company.clip(0))
+        needed = probability_needed(company, cautious=recognition.cautious)
         clear, sure = (chance > 0.5)[frames], (chance > np.maximum(needed, LIKELY))[frames]
         chance = moving_max(np.maximum(probability, presence), 2)
         runs = find_runs(chance > np.maximum(needed, POSSIBLE)) - np.array([0, 1])
         probable = mask_of(places[find_runs(chance > PROBABLE) - np.array([0, 1])], self.signals.shape[1])
         possible = mask_of(places[runs], self.signals.shape[1])
         return Sightings(anchors[sure], anchors[sure & clear], possible, probable, recognition.blinks(lead)[1]), chance
+
+
+def probability_needed(blinks_nearby: Array, *, cautious: bool) -> Array | float:
+    """Return the recogniser's probability from which a pulse counts as a blink, among so many others."""
+    return BEYOND_DOUBT if cautious else 1 / (1 + ALONE + COMPANY * blinks_nearby.clip(0))
 
 
 class Separation(NamedTuple):
@@ -161,7 +168,7 @@ class Eyes:
             return None
         signal, usable = grid.signals[lead], grid.usable[lead]
         rough, several = grid.rough(lead), len(grid.signals) > 1
-        blinker, blinks = Blinker.fit(signal, usable, sightings, rough, prior, quick=several)
+        blinker, blinks = completed(Blinker.fit(signal, usable, sightings, rough, prior, quick=several))
         if not several:
             return cls(lead, votes, np.ones(1), None, blinker)
 
@@ -178,14 +185,14 @@ class Eyes:
         for is_first in (True, False):
             beamformer = Beamformer.fit(grid.signals, grid.usable, topography, course)
             combined, known = beamformer.apply(grid.signals, grid.usable, course)
-            blinker, blinks = Blinker.fit(combined, known, sightings, course, prior, quick=is_first)
+            blinker, blinks = completed(Blinker.fit(combined, known, sightings, course, prior, quick=is_first))
             course = blinks.recorded(blinker.amplifier, len(signal))
             topography = topography_of(course)
         eeg_left = _power(combined - course, known) / (left_alone + 1e-60)
         if WORTHWHILE * eeg_left < 1 or known.sum() > usable.sum():
             beamformer = Beamformer.fit(grid.signals, grid.usable, topography, course)
             return cls(lead, votes, topography, beamformer, blinker, min(eeg_left, 1))
-        return cls(lead, votes, alone, None, Blinker.fit(signal, usable, sightings, rough, prior)[0])
+        return cls(lead, votes, alone, None, completed(Blinker.fit(signal, usable, sightings, rough, prior))[0])
 
     def separate(self, grid: Grid, kinds: frozenset[str]) -> Separation:
         """Return the ``kinds`` of the eyes' artifact in a recording of the same person and channels."""
@@ -225,7 +232,9 @@ class Eyes:
         power = moving_mean((grid.passed[near] / self.topography[near, None]) ** 2, samples(0.2))
         least = np.where(moving_mean(grid.usable[near], samples(0.2)) > 0.99, power, np.inf).min(0)
         usual = quantile(np.minimum(least, power.max(0))[anchors])
-        return widen((least < usual / 4) & (power.max(0) > np.maximum(20 * least, usual)), samples(0.3), samples(0.3))
+        return widen(
+            (least < usual / 4) & (power.max(0) > np.maximum(UNSHARED * least, usual)), samples(0.3), samples(0.3)
+        )
 
     def _described(self, grid: Grid, fit: Fit, chance: Array) -> list[Blink]:
         """Return each blink's times, which are those of the lid without the amplifier's ringing, and its peak.
@@ -261,8 +270,13 @@ def _votes(grid: Grid) -> tuple[Array, int]:
     for channel in range(len(evidence)):
         brain = grid.recognition.share(channel, "brain")[2:5].mean(0)
         evidence[channel] = grid.recognition.blinks(channel)[0] ** 2 @ -np.log(brain + 0.01).clip(max=-0.01)
+    return votes_of(evidence), int(evidence.argmax())
+
+
+def votes_of(evidence: Array) -> Array:
+    """Return each channel's weight in deciding when the lids close, given its evidence of blinks."""
     votes = (evidence / (evidence.max() + 1e-30)) ** 4
-    return votes * (votes > 0.02), int(evidence.argmax())
+    return np.asarray(votes * (votes > 0.02))
 
 
 def _power(residual: Array, usable: Mask) -> float:

@@ -6,7 +6,7 @@ montage. Every size is relative to the channel's quiet level, and none is in vol
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import fft, ndimage
@@ -70,8 +70,12 @@ def in_frames(values: Array | Mask, size: int = HOP) -> Array:
 
 def smoothed(frames: Array, reach: int) -> Array:
     """Return a triangular moving mean of the last axis, which reaches ``reach`` frames each way."""
-    weights = (reach + 1 - np.abs(np.arange(-reach, reach + 1))) / (reach + 1) ** 2
-    return ndimage.correlate1d(frames, weights, mode="nearest")
+    return ndimage.correlate1d(frames, _triangle(reach), mode="nearest")
+
+
+@cache
+def _triangle(reach: int) -> Array:
+    return np.asarray((reach + 1 - np.abs(np.arange(-reach, reach + 1))) / (reach + 1) ** 2)
 
 
 def band_power(bands: Sequence[Array] | Iterator[Array]) -> Array:
@@ -125,18 +129,18 @@ class Derivations:
         features[:, 12:16] = np.arcsinh(np.stack([in_frames(band) for band in bands[:4]], 1) / 2)
         features[:, 16:24] = np.log(power + 0.003) / 3
         if len(self.eeg) > 1:
-            weights = self._weights(rows)
+            weights = self.weights(rows)
             derived = (weights.reshape(-1, len(self.eeg)) @ self._slow).reshape(len(rows), 5, -1) / levels[..., None]
             features[:, 24:34] = _folded(np.arcsinh(derived / 3), 2).reshape(len(rows), 10, -1)
             nearest = np.where(weights[:, 0].any(1, keepdims=True), weights[:, 0], weights[:, 1])
             features[:, 34:42] = np.log(band_power(octaves(own - nearest @ self.eeg / levels, SFREQ)) + 0.003) / 3
             features[:, 42:44] = np.log(self._envelopes / levels[..., None] ** 2 + 0.03) / 3
             features[:, 53:] = 2 * self.topography - 0.5 if self.placed.sum() >= FEWEST else 0
-        features[:, 45:53] = self._constants(rows)[..., None]
+        features[:, 45:53] = self.constants(rows)[..., None]
         features[:, 44] = 1
         return features * (in_frames(self.usable[rows]) > 0.4)[:, None], power
 
-    def _weights(self, rows: Sequence[int]) -> Array:
+    def weights(self, rows: Sequence[int]) -> Array:
         """Return rows x 5 x channels: the neighbours, the likest channels, the average, and the two EOGs."""
         others = self.trust * (np.arange(len(self.eeg)) != np.array(rows)[:, None])
 
@@ -153,7 +157,8 @@ class Derivations:
         shared = np.broadcast_to([vertical, right - left], (len(rows), 2, len(self.eeg)))
         return np.concatenate([np.stack([neighbours, likest, mean(others)], 1), shared], 1, dtype=np.float32)
 
-    def _constants(self, rows: Sequence[int]) -> Array:
+    def constants(self, rows: Sequence[int]) -> Array:
+        """Return rows x 8: each electrode's position and quiet level, and the size and reach of the montage."""
         right, front, up = self.directions[rows].T
         count, frontmost = len(self.eeg), self.directions[:, 1].max()
         same = np.tile([count > 1, np.log(min(count, 32)) / 2, frontmost], (len(rows), 1))
@@ -178,16 +183,25 @@ class Derivations:
         return np.array([(power * self.trust[:, None] / self.trust.max()).max(0), np.median(power, 0)])
 
     @cached_property
-    def topography(self) -> Array:
-        """The shares of the slow power that are vertical EOG, horizontal EOG, and a difference between neighbours."""
+    def projections(self) -> Array:
+        """The filters for vertical and horizontal EOG, each electrode less its neighbours, and each less the mean."""
         directions, weights = self.directions[self.placed], np.sqrt(self.trust / self.trust.max())[self.placed, None]
         centring = np.eye(len(weights)) - weights.T**2 / np.sum(weights**2)
-        slow = (weights * centring).astype(np.float32) @ self._slow[self.placed]
+        centred = (weights * centring) @ np.eye(len(self.eeg))[self.placed]
         eyes = np.linalg.qr(weights * (centring @ ocular_fields(directions, FALLOFFS[1])[:, ::-1]))[0]
         neighbours = np.exp(8 * (directions @ directions.T - 1)) * ~np.eye(len(weights), dtype=bool)
-        rough = slow - (neighbours / neighbours.sum(1, keepdims=True)).astype(np.float32) @ slow
-        powers = [*(eyes.T @ slow) ** 2, (rough**2).sum(0), (slow**2).sum(0)]
-        local = smoothed(in_frames(np.array(powers), 2), 2)
+        rough = centred - neighbours / neighbours.sum(1, keepdims=True) @ centred
+        return np.concatenate([eyes.T @ centred, rough, centred], dtype=np.float32)
+
+    def projected_powers(self, signals: Array) -> Array:
+        """Return 4 x samples: the power of the two EOGs, of the differences between neighbours, and of all."""
+        squares = (self.projections @ signals) ** 2
+        return np.concatenate([squares[:2], squares[2:].reshape(2, -1, signals.shape[1]).sum(1)])
+
+    @cached_property
+    def topography(self) -> Array:
+        """The shares of the slow power that are vertical EOG, horizontal EOG, and a difference between neighbours."""
+        local = smoothed(in_frames(self.projected_powers(self._slow), 2), 2)
         return np.asarray(local[:3] / (local[3] + 1e-9))
 
 

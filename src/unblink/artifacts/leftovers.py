@@ -1,7 +1,7 @@
 """What still stands far above the EEG after cleaning: marked if it was recognised as an artifact, and else reported."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ QUIET = 0.25  # the quantile of the swings that is the recording's quiet level
 USABLE, CLEARLY = 3.0, 5.0  # times that level: the most that a usable second swings, and from where one is marked
 MARKED = 0.5  # how far the removal of an artifact must have faded in, for what it left to be marked
 SUSPECT = 0.2  # the probability from which a smaller swing is reported
+IMPLAUSIBLE = 300e-6  # V; no brain swings so far in its quieter seconds
 BLINK_SIZED, NO_VOLTS = 150e-6, 2e-3  # V; a quiet level above the second is in some other unit
 
 
@@ -45,7 +46,12 @@ class Swings:
         levels = [
             quantile(row[known], QUIET) for row, known in zip(self.values, self.known, strict=True) if known.any()
         ]
-        return float(np.quantile(levels, 0.8 if len(levels) > HEADSET else 0.67, method="nearest")) if levels else 0.0
+        return common_level(levels)
+
+
+def common_level(levels: Sequence[float]) -> float:
+    """Return the quiet swing of a recording from those of its channels."""
+    return sorted(levels)[round((len(levels) - 1) * (0.8 if len(levels) > HEADSET else 0.67))] if levels else 0.0
 
 
 def leftovers(

@@ -47,7 +47,7 @@ def estimate(signal: Array, usable: Mask, sfreq: float, recognition: Recognition
         # An earlier stage may have taken the muscle that the shares speak of. The brain has its usual power still.
         expected = np.array([recognition.at(row, times[seen]) @ known / (known.sum() + 1e-9) for row in usual])
         spectrum *= np.maximum(1, expected / (np.bincount(band, spectrum, N_BANDS) + 1e-60))[band]
-        gains = _gains(power / spectrum, spectrum, opened[seen], hertz > LOWEST)
+        gains = muscle_gains(power / spectrum, spectrum, opened[seen], hertz > LOWEST)
         wanted = stretch[gains[stretch - seen[0]][:, hertz > LOWEST].mean(1) > NEGLIGIBLE]
         pieces = fft.irfft((spectra * gains)[wanted - seen[0]], size) * window
         for offset in range(HOPS):
@@ -55,15 +55,16 @@ def estimate(signal: Array, usable: Mask, sfreq: float, recognition: Recognition
     return np.asarray(course.ravel()[lead : lead + len(signal)] * usable)
 
 
-def _gains(power: Array, brain: Array, gate: Array, judged: Mask) -> Array:
-    """Return windows x frequencies of Wiener gains, for a ``power`` in units of the ``brain``'s spectrum."""
-    excess = power - 1
-    muscle = brain[judged].mean() / brain  # white, at first
-    envelope = excess[:, judged].clip(0) @ brain[judged] / brain[judged].sum()
+def muscle_gains(power: Array, brain: Array, gate: Array, judged: Mask) -> Array:
+    """Return ... x windows x frequencies of Wiener gains, for a ``power`` in units of the ``brain``'s spectrum."""
+    excess, brain, gate = power - 1, brain[..., None, :], gate[..., None]
+    muscle = brain[..., judged].mean(-1, keepdims=True) / brain  # white, at first
+    envelope = excess.clip(0) @ (brain * judged).mT / brain[..., judged].sum(-1, keepdims=True)
     # Fisher scoring: each power counts by the inverse of its variance, which is its expected value squared.
     for _ in range(2):
-        weights = (gate * envelope)[:, None] / (1 + np.outer(envelope, muscle)) ** 2
-        muscle = smoothed((weights * excess).sum(0) / (envelope @ weights + 1e-30) * brain, 1).clip(0) / brain
-        weights = muscle * judged / (1 + np.outer(envelope, muscle)) ** 2
-        envelope = ((weights * excess).sum(1) / (weights @ muscle + 1e-30)).clip(0)
-    return np.asarray(gate[:, None] * (1 - 1 / (1 + np.outer(envelope, muscle))))
+        weights = gate * envelope / (1 + envelope * muscle) ** 2
+        muscle = (weights * excess).sum(-2, keepdims=True) / (envelope.mT @ weights + 1e-30)
+        muscle = smoothed(muscle * brain, 1).clip(0) / brain
+        weights = muscle * judged / (1 + envelope * muscle) ** 2
+        envelope = ((weights * excess).sum(-1, keepdims=True) / (weights @ muscle.mT + 1e-30)).clip(0)
+    return np.asarray(gate * (1 - 1 / (1 + envelope * muscle)))

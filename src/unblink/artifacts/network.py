@@ -29,9 +29,18 @@ FAST = 6  # the first band above 16 Hz
 
 
 @cache
-def shipped_weights() -> dict[str, Array]:
-    with np.load(SHIPPED, allow_pickle=False) as stored:
+def shipped_weights(path: Path = SHIPPED) -> dict[str, Array]:
+    with np.load(path, allow_pickle=False) as stored:
         return {name: stored[name].astype(np.float32) for name in stored.files}
+
+
+def probabilities(logits: Array) -> Array:
+    """Return the shares and the probabilities for channels x outputs x frames of logits."""
+    odds = np.exp(np.minimum(np.maximum(logits, -40), 40), order="C")
+    shares = odds[:, SHARES].reshape(len(odds), len(KINDS), N_BANDS, -1)
+    shares /= shares.sum(1, keepdims=True)
+    odds[:, SHARES.stop :] /= 1 + odds[:, SHARES.stop :]
+    return np.asarray(odds)
 
 
 def logits(features: Array, weights: Mapping[str, Array]) -> Array:

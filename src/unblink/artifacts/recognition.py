@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from unblink.artifacts import network
 from unblink.artifacts.features import (
@@ -164,11 +165,11 @@ class Recognition:
 
     def gate(self, probability: Array) -> Array:
         """Return ``sure``, widened and smoothed so that an artifact's first and last moments go too."""
-        return smoothed(moving_max(self.sure(probability).astype(np.float32), 3), 2)
+        return gate(probability, cautious=self.cautious)
 
     def sure(self, probability: Array) -> Array:
         """Return the share of an artifact that may go at each probability."""
-        return np.asarray(np.interp(probability, BEYOND_DOUBT if self.cautious else SURE, (0, 1)))
+        return sure(probability, cautious=self.cautious)
 
     def blinks(self, channel: int) -> tuple[Array, int]:
         """Return each frame's probability of being a blink's centre, and the sign that blinks have in this channel."""
@@ -183,6 +184,16 @@ class Recognition:
     def at(self, values: Array, times: Array | Indices) -> Array:
         """Return values of the frames at other times."""
         return np.asarray(np.interp(times, self.times, values))
+
+
+def sure(probability: Array, *, cautious: bool) -> Array:
+    """Return the share of an artifact that may go at each probability."""
+    return np.asarray(np.interp(probability, BEYOND_DOUBT if cautious else SURE, (0, 1)))
+
+
+def gate(probability: Array, *, cautious: bool) -> Array:
+    """Return ``sure`` for ... x frames, widened and smoothed so that an artifact's first and last moments go too."""
+    return smoothed(ndimage.maximum_filter1d(sure(probability, cautious=cautious).astype(np.float32), 7), 2)
 
 
 def _prevailing(presence: Bytes) -> Indices:
@@ -214,10 +225,8 @@ def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) 
     usual = np.empty((len(eeg), N_BANDS, outputs.shape[2] // FRAME_RATE), np.float32)
     for rows in np.array_split(np.arange(len(eeg)), min(len(eeg), outputs[:, 0].size // AT_ONCE + 1)):
         features, power = derivations.features(rows.tolist())
-        odds = np.exp(network.logits(features, network.shipped_weights()).clip(-40, 40))
+        odds = network.probabilities(network.logits(features, network.shipped_weights()))
         shares = odds[:, SHARES].reshape(len(rows), len(KINDS), N_BANDS, -1)
-        shares /= shares.sum(1, keepdims=True)
-        odds[:, SHARES.stop :] /= 1 + odds[:, SHARES.stop :]
         seen = np.logical_or.reduce(usable[rows].reshape(len(rows), 1, -1, HOP), -1)
         odds[:, SHARES.stop :] *= seen
         usual[rows] = _usual_power(power, shares[:, -1], seen) * levels[rows, None, None] ** 2

@@ -55,16 +55,14 @@ def estimate(
         edges = np.r_[0, np.ceil((centres[1:] + centres[:-1]) / 2).astype(int)]
         bands, power = _bands(signal[here], known, sfreq, edges)
         level = usual[:, frames] if usual.ndim > 1 else _bands(usual[here], known, sfreq, edges)[1]
-        left, excess = (
-            np.maximum(1 - total, level / power),
-            _excess(power, level, least, total, np.logical_and.reduceat(known, edges)),
-        )
+        excess = _excess(power, level, least, total, np.logical_and.reduceat(known, edges))
         # A gain is interpolated between frames, so it reaches from the one before a run to the one after.
         reach = np.r_[0, np.ceil(centres), len(known)].astype(int)
         reach = reach.clip(first - here.start, min(first + size, here.stop) - here.start)
         for kind, share in shares.items():
-            gains = (1 - left**gentle) / (1 + np.minimum(margins[kind] / excess, 1e3) ** 6)
-            gains = np.where(gains > NEGLIGIBLE, gains * share[:, frames] / (total + 1e-9), 0)
+            gains = (
+                wiener_gains(total, level / power, excess / margins[kind], gentle) * share[:, frames] / (total + 1e-9)
+            )
             for band, gain in zip(bands, gains, strict=True):
                 for start, stop in reach[find_runs(gain > 0) + np.array([0, 1])].tolist():
                     if kind not in courses:
@@ -72,6 +70,12 @@ def estimate(
                     taken = band[start:stop] * np.interp(np.arange(start, stop), centres, gain)
                     courses[kind][here][start:stop] += taken * known[start:stop]
     return courses
+
+
+def wiener_gains(share: Array, usual: Array, excess: Array, gentle: float) -> Array:
+    """Return the share of the signal that goes, from s, U/P and E/κ. It is zero where it would be negligible."""
+    gains = (1 - np.maximum(1 - share, usual) ** gentle) / (1 + np.minimum(1 / excess, 1e3) ** 6)
+    return np.where(gains > NEGLIGIBLE, gains, 0)
 
 
 def _bands(signal: Array, known: Mask, sfreq: float, edges: Indices) -> tuple[list[Array], Array]:

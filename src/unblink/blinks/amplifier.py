@@ -72,8 +72,3 @@ class Amplifier:
     def matrix(self) -> Array:
         """Lid x frame: ``lids @ matrix`` is what gets recorded."""
         return np.asarray(sliding_window_view(self.response, FRAME)[::-1] * FADE)
-
-    def record(self, frames: Array) -> Array:
-        """Return what gets recorded of waveforms that fill a frame."""
-        recorded = np.fft.irfft(np.fft.rfft(frames, 2 * FRAME) * np.fft.rfft(self.response, 2 * FRAME))
-        return np.asarray(recorded[:, -LAGS[0] : FRAME - LAGS[0]] * FADE)

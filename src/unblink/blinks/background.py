@@ -12,7 +12,7 @@ from unblink.maths.autoregression import Autoregression
 from unblink.maths.runs import moving_mean
 from unblink.maths.smoothing import band, quantile
 
-ORDER, SHORT_ORDER = 48, 16
+ORDER = 48
 LOUD = 4.0  # a stretch with this many times the usual power counts for less and less
 
 
@@ -20,12 +20,6 @@ LOUD = 4.0  # a stretch with this many times the usual power counts for less and
 class Background:
     baseline: Array
     process: Autoregression
-
-    @classmethod
-    def guess(cls, signal: Array, usable: Mask, order: int) -> Self:
-        """Fit to the quietest stretches of a signal that still has its blinks."""
-        drift = baseline(signal, usable, robust=True)
-        return cls(drift, _fit_process(signal - drift, usable, usable, order, quiet=0.2))
 
     @classmethod
     def fit(cls, residual: Array, usable: Mask, trusted: Mask) -> Self:

@@ -12,6 +12,7 @@ from unblink.blinks.lids import QUICK_WIDTH, width
 from unblink.blinks.prior import Prior
 from unblink.blinks.separate import Blinks, Separator
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.steps import Steps
 
 MOST_EVENTS = 32
 SEARCH = np.arange(-20, 9, 2)  # samples by which an anchor may be off: the largest lobe may be the filter's ringing
@@ -57,7 +58,7 @@ def _toll(design: Design) -> float:
     return 0.3 if design.zero_phase and design.cutoff < 0.45 else 0.1
 
 
-def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: tuple[float, ...]) -> Amplifier:
+def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: tuple[float, ...]) -> Steps[Amplifier]:
     """Climb from the present design to the one under which these blinks are likeliest."""
     background, polarity = separator.background, separator.amplifier.polarity
     blinks = blinks[_lone(blinks.anchors)].at_most(MOST_EVENTS)
@@ -80,11 +81,9 @@ def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: t
     design = separator.amplifier.design
     for step in steps:
         for _ in range(MOST_MOVES):
-            if (
-                best := max(
-                    [design, *(each for each in design.neighbours(step) if each.cutoff < HIGHEST)], key=advantage
-                )
-            ) == design:
+            yield
+            best = max([design, *(each for each in design.neighbours(step) if each.cutoff < HIGHEST)], key=advantage)
+            if best == design:
                 break
             design = best
     return Amplifier.of(design, polarity)

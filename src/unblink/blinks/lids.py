@@ -36,11 +36,6 @@ def width(lids: Array) -> Array:
     return np.asarray(above.sum(-1) / RATE)
 
 
-def closing_time(lids: Array) -> Array:
-    """Return the seconds that each waveform would take to rise to its height at its steepest slope."""
-    return np.asarray(lids.max(-1) / (np.diff(lids).max(-1) * RATE + 1e-30))
-
-
 def simulated_prior() -> Prior:
     random = np.random.default_rng(0)
     fine = np.arange(0, 3, 0.002)

@@ -22,6 +22,7 @@ from unblink.blinks.separate import Blinks, Separator
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.autoregression import Autoregression
 from unblink.maths.runs import moving_mean
+from unblink.maths.steps import Steps
 
 ADAPTATIONS = 3
 MOST_BLINKS = 500  # to adapt to; more would only take memory
@@ -73,7 +74,7 @@ class Blinker:
     @classmethod
     def fit(
         cls, signal: Array, usable: Mask, sightings: Sightings, first: Array, prior: Prior, *, quick: bool = False
-    ) -> tuple[Self, Blinks]:
+    ) -> Steps[tuple[Self, Blinks]]:
         """Return the model and the blinks' shapes. ``first`` is a rough estimate of the blinks."""
         anchors, polarity = sightings.anchors, sightings.polarity
         # The EEG is learned between the blinks, rather than from hours of sleep.
@@ -81,16 +82,20 @@ class Blinker:
         background = replace(
             Background.fit(signal - first, usable, between), baseline=baseline(signal, usable, robust=True)
         )
+        yield
         separator = Separator(prior, likeliest_design(signal, anchors, polarity, background, prior), background)
         for steps in (COARSE_STEPS,) if quick else (COARSE_STEPS, FINE_STEPS):
+            yield
             blinks = _found(separator, signal, sightings, None)
+            yield
             blinks = _sorted_out(separator, signal, blinks, sightings)[0] or blinks
             background = Background.fit(signal - blinks.recorded(separator.amplifier, len(signal)), usable, between)
             separator = Separator(prior, separator.amplifier, background)
-            amplifier = refit_design(separator, separator.residual(signal, blinks), blinks, steps)
+            amplifier = yield from refit_design(separator, separator.residual(signal, blinks), blinks, steps)
             separator = Separator(prior, amplifier, background)
         # EM moves the prior and the amplifier's tail toward this recording's own blinks.
         for _ in range(1 if quick else ADAPTATIONS):
+            yield
             residual = separator.residual(signal, blinks)
             blinks = separator.sweep(residual, blinks)
             full = blinks[blinks.heights >= SMALLEST * np.median(blinks.heights)] or blinks

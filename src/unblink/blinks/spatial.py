@@ -3,7 +3,7 @@
 A minimum-variance filter passes that map with gain one and cancels as much EEG as the other channels can predict.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -78,16 +78,25 @@ class Beamformer:
     @classmethod
     def fit(cls, signals: Array, usable: Mask, topography: Array, blinks: Array) -> Self:
         """``blinks`` is a first estimate of their waveform, which keeps them out of the EEG's covariance."""
-        chosen = _best_channels(topography)
-        seen, covariances, levels = usable[chosen], [], []
-        for _, eeg, power in _in_bands(signals[chosen], seen, topography[chosen], blinks):
+        chosen = best_channels(topography)
+        bands = _in_bands(signals[chosen], usable[chosen], topography[chosen], blinks)
+        return cls.of(chosen, topography[chosen], usable[chosen], ((eeg, power) for _, eeg, power in bands))
+
+    @classmethod
+    def of(cls, channels: Indices, topography: Array, usable: Mask, bands: Iterable[tuple[Array, Array]]) -> Self:
+        """Learn from each band's EEG of these channels, without the blinks, and its power at every ``HOP``."""
+        covariances, levels = [], []
+        for eeg, power in bands:
             usual = np.array(
-                [quantile(row[known] if known.any() else row) for row, known in zip(power, seen[:, ::HOP], strict=True)]
+                [
+                    quantile(row[known] if known.any() else row)
+                    for row, known in zip(power, usable[:, ::HOP], strict=True)
+                ]
             )
-            calm = np.repeat(np.minimum(1, 3 / (power / usual[:, None]).mean(0)), HOP)[: len(blinks)]
-            covariances.append(_covariance(eeg * calm, seen) + np.diag(LOADING * usual))
+            calm = np.repeat(np.minimum(1, 3 / (power / usual[:, None]).mean(0)), HOP)[: eeg.shape[1]]
+            covariances.append(_covariance(eeg * calm, usable) + np.diag(LOADING * usual))
             levels.append(usual)
-        return cls(chosen, topography[chosen], np.array(covariances), np.array(levels))
+        return cls(channels, topography, np.array(covariances), np.array(levels))
 
     def apply(self, signals: Array, usable: Mask, blinks: Array) -> tuple[Array, Mask]:
         """Return the signal that holds the blinks with the least EEG, and where it is known."""
@@ -98,7 +107,7 @@ class Beamformer:
         combined, bands = np.zeros(len(blinks)), _in_bands(signals[self.channels], usable, self.topography, blinks)
         for (parts, _, power), covariance, usual in zip(bands, self.covariances, self.usual, strict=True):
             excess = np.maximum(power - WILD * usual[:, None], 0) + 1e6 * missing * usual.max()
-            for part, weight in zip(parts, _weights(covariance, self.topography, excess), strict=True):
+            for part, weight in zip(parts, mvdr_weights(covariance, self.topography, excess), strict=True):
                 combined += part * np.interp(places, places[::HOP], weight)
         return combined, known
 
@@ -121,7 +130,7 @@ def _levelled(signal: Array, usable: Mask, blinks: Array) -> Array:
     return np.asarray(bridged * np.minimum(1, np.minimum(places, places[::-1]) / MARGIN))
 
 
-def _best_channels(shares: Array) -> Indices:
+def best_channels(shares: Array) -> Indices:
     """Return the channels with the largest blinks and an even spread of the others, which predict their EEG."""
     order = np.argsort(-np.abs(shares), kind="stable")
     if len(order) <= MOST_CHANNELS:
@@ -141,7 +150,7 @@ def _covariance(signals: Array, usable: Mask) -> Array:
     return np.asarray(covariance + np.diag(np.diag(covariance)) * (len(signals) * RATE / together.sum()) ** 2)
 
 
-def _weights(covariance: Array, shares: Array, extra_noise: Array) -> Array:
+def mvdr_weights(covariance: Array, shares: Array, extra_noise: Array) -> Array:
     """Return channels x moments of minimum-variance weights, given each channel's noise of its own at each moment."""
     weights = np.tile(np.linalg.solve(covariance, shares)[:, None], extra_noise.shape[1])
     disturbed = np.flatnonzero(extra_noise.any(0))

@@ -34,6 +34,14 @@ def find_spikes(signal: Array, usable: Mask) -> Indices:
     return np.union1d(places[alone], _in_runs(places[(sharpness > SHARP_IN_RUN) & (abruptness > 2.5)]))
 
 
+def sharpest_peak(signal: Array, level: float) -> int | None:
+    """Return the place of a short signal's sharpest peak, if it could be a spike over EEG of this amplitude."""
+    narrow = np.abs(2 * signal[5:-5] - signal[3:-7] - signal[7:-3])
+    top = int(narrow.argmax()) + 5
+    wide = abs(2 * signal[top] - signal[top - 5] - signal[top + 5])
+    return top if narrow[top - 5] > max(8 * level, SHARP_IN_RUN * wide) else None
+
+
 def _in_runs(places: Indices) -> Indices:
     periods = np.diff(places) / RATE
     fitting = (periods >= RUN_PERIODS[0]) & (periods <= RUN_PERIODS[1])

@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from unblink.artifacts.findings import Blink, Electrode
-from unblink.artifacts.leftovers import SFREQ, STEP, USABLE, Swings
+from unblink.artifacts.leftovers import IMPLAUSIBLE, SFREQ, STEP, USABLE, Swings
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.runs import mask_of, moving_mean
 
@@ -27,7 +27,6 @@ SLOPE_BAND, MUSCLE_SLOPE = (7, 75), -0.59  # Hz, and log power over log frequenc
 MOST_EPOCHS = 600  # of one second, in which the slope is measured
 GOOD, POOR = 0.9, 0.6  # usable shares of the time
 MANY_BAD, TOO_MANY_BAD = 0.1, 0.34  # shares of the channels
-IMPLAUSIBLE = 300e-6  # V; no brain swings so far in its quieter seconds
 
 
 class Assessment(NamedTuple):

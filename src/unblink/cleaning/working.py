@@ -12,9 +12,9 @@ import mne
 import numpy as np
 from numpy.typing import NDArray
 
+from unblink.artifacts.damage import find_damage
 from unblink.channels import positions
 from unblink.channels.names import list_names
-from unblink.cleaning.damage import find_damage
 from unblink.cleaning.intake import Recording
 from unblink.cleaning.subtraction import Stretch
 from unblink.errors import UnblinkError

@@ -1,5 +1,6 @@
 """``unblink live``: clean an LSL stream."""
 
+import shutil
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +16,10 @@ def live(
     kind: Annotated[str, typer.Option("--type", metavar="TYPE", help="The type of the stream.")] = "EEG",
     delay: Annotated[float, typer.Option(metavar="SECONDS", help="How long a sample waits, 0.1 to 2.")] = 0.5,
     picks: Picks = None,
+    only: Annotated[list[str] | None, typer.Option(metavar="KINDS", help="Remove only these, as blink,muscle.")] = None,
+    cautious: Annotated[
+        bool, typer.Option("--cautious", help="For sleep and patients: remove only what is beyond doubt.")
+    ] = False,
     unit: Unit = None,
     model: Annotated[Path | None, typer.Option(metavar="FILE", help="A model from `unblink train blinks`.")] = None,
     record: Annotated[Path | None, typer.Option(metavar="FILE", help="Save input and output, as XDF.")] = None,
@@ -23,21 +28,24 @@ def live(
     duration: Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop after this much signal.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Remove blinks from an LSL stream. NAME gives the streams NAME-clean and NAME-blinks."""
+    """Clean an LSL stream. NAME gives the streams NAME-clean, NAME-usable and NAME-blinks."""
     from unblink.live.lsl.relay import Relay
 
     notes: list[str] = []
 
     def show(status: object) -> None:
         if sys.stderr.isatty():
-            typer.echo(f"\r\x1b[K{status}", err=True, nl=False)
+            # A line that wraps could not be overwritten.
+            typer.echo(f"\r\x1b[K{str(status)[: shutil.get_terminal_size().columns - 1]}", err=True, nl=False)
 
     def note(text: str) -> None:
         show("")
         print_notes([text])
         notes.append(text)
 
-    relay = Relay(name, kind, delay, split(picks), unit, model, record, overwrite, wait, duration)
+    relay = Relay(
+        name, kind, delay, split(picks), unit, model, record, overwrite, wait, duration, split(only), cautious
+    )
     status = relay.run(note, show)
     show("")
     if as_json:

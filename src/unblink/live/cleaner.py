@@ -1,29 +1,79 @@
-"""Remove blinks from a stream, a fixed time behind it."""
+"""Clean a stream, a fixed time behind it.
 
-from collections.abc import Sequence
+Each hop takes the samples in, runs the recogniser, separates the blinks, filters what else was recognised, and judges
+what is left.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from numbers import Real
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from unblink.artifacts.eyes import FADE, NEGLIGIBLE
+from unblink.blinks.grid import samples
+from unblink.blinks.spatial import HEADSET
 from unblink.blinks.store import load_model
-from unblink.channels.names import Picks
-from unblink.errors import UsageError
+from unblink.channels import guess_types, match_picks, positions
+from unblink.channels.names import Picks, list_names
+from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
-from unblink.live.checks import check_chunk, check_delay, check_names, check_rate, eeg_channels
-from unblink.live.engine import Engine
 from unblink.live.events import Blink, Mark
-from unblink.live.schedule import Schedule
-from unblink.live.subtraction import Subtraction
-from unblink.maths.arrays import Array
+from unblink.live.eyes import StreamEyes
+from unblink.live.filters import FastFilter, SlowFilter
+from unblink.live.intake import FRAME, PAST, REACH, STATES, Intake, Schedule, resampling
+from unblink.live.quality import StreamQuality
+from unblink.live.recognition import StreamRecognition
+from unblink.maths.arrays import Array, Mask
+
+KINDS = ("blink", "saccade", "muscle", "focal", "movement")
+SHORTEST_DELAY, LONGEST_DELAY = 0.1, 2.0  # s
+LOWEST_RATE, HIGHEST_RATE = 50, 100_000  # Hz
+BLEND = 2  # grid samples over which a revised estimate takes over
 
 
 class LiveCleaner:
-    """Remove blinks from channels x samples, in volts, as they arrive. It learns the wearer as it goes.
+    """Remove the eyes, muscle, movement and electrode noise from EEG as it arrives.
 
-    Each sample comes back ``delay`` seconds of signal after it went in, from 0.1 to 2. ``picks`` are the channels that
-    are EEG (the others pass through), and ``model`` is a file from ``unblink train blinks``.
-    After each call, ``blinks`` and ``marks`` hold the blinks and the faults that this call found.
+    It needs no calibration, and learns the wearer as it goes. The output does not depend on how the input is cut into
+    chunks, and is the input bit for bit where nothing is removed.
+
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in hertz, from 50.
+    ch_names : sequence of str
+        A name for each channel. Names of the 10-05 system give the electrodes their positions.
+    delay : float
+        Seconds of signal for which each sample waits, from 0.1 to 2.
+    picks : sequence of str or int, optional
+        The channels that are EEG. The others pass through. Default: those named like EEG.
+    model : path-like, optional
+        A file from ``unblink train blinks`` to start from.
+    only : str or sequence of str, optional
+        Remove only these of ``blink``, ``saccade``, ``muscle``, ``focal`` (electrode noise) and ``movement``.
+    cautious : bool
+        For sleep and patients: remove only what is beyond doubt.
+
+    Attributes
+    ----------
+    usable : array of bool, shape (n_channels, n_samples)
+        For the samples that the last call returned: False where one is damaged, still holds an artifact, or has lost
+        most of its brain signal with one.
+    blinks : list of Blink
+        The blinks that the last call found.
+    marks : list of Mark
+        The faults that the last call found, and their ends.
+
+    Examples
+    --------
+    >>> live = LiveCleaner(256, ["Fp1", "Fp2"], delay=0.5)
+    >>> live.process(np.random.default_rng(0).normal(0, 10e-6, (2, 256))).shape
+    (2, 128)
+    >>> live.usable.shape
+    (2, 128)
     """
 
     def __init__(
@@ -34,57 +84,238 @@ class LiveCleaner:
         *,
         picks: Picks | None = None,
         model: PathLike | None = None,
+        only: str | Iterable[str] | None = None,
+        cautious: bool = False,
     ) -> None:
-        self.sfreq, self.ch_names, self.delay = check_rate(sfreq), check_names(ch_names), check_delay(delay)
-        self._eeg = np.array(eeg_channels(self.ch_names, picks))
+        self.sfreq, self.ch_names, self.delay = _checked_rate(sfreq), _checked_names(ch_names), checked_delay(delay)
+        self._eeg = np.array(_eeg_channels(self.ch_names, picks))
         self.picks = [self.ch_names[index] for index in self._eeg]
         self.blinks: list[Blink] = []
         self.marks: list[Mark] = []
-        self._schedule = Schedule.of(self.sfreq, self.delay)
-        prior = load_model(None if model is None else Path(model)).prior
-        self._engine = Engine(prior, self.picks, self.sfreq, self._schedule.hop)
-        self._subtraction = Subtraction(self._engine, self._schedule.step)
+        self.usable: Mask = np.zeros((len(self.ch_names), 0), bool)
+        self._schedule, self._lag = Schedule.of(self.sfreq, self.delay), math.floor(self.delay * self.sfreq + 1e-9)
+        path = None if model is None else Path(model)
+        self._engine = _Engine(self.picks, self._schedule, path, checked_kinds(only), cautious=bool(cautious))
         self._raw: Array = np.zeros((len(self.ch_names), 0))  # the latest input
-        self._ready: Array = self._raw  # output that is not yet due
+        self._ready = self._raw, self.usable  # output that is not yet due
         self._received = self._cleaned = self._given = self._hops = 0
         self._ended = False
 
     def process(self, chunk: ArrayLike) -> Array:
-        """Take any number of samples, and return those that have now waited ``delay``."""
+        """Take any number of samples, and return those that have now waited ``delay``.
+
+        Parameters
+        ----------
+        chunk : array, shape (n_channels, n_samples)
+            In volts. NaN stands for a lost sample. A wrong chunk is an error that changes nothing.
+
+        Returns
+        -------
+        array, shape (n_channels, n_due)
+        """
         if self._ended:
             raise UsageError("flush() has ended this stream. Make a new LiveCleaner for the next.")
-        samples, schedule = check_chunk(chunk, len(self.ch_names)), self._schedule
-        self._raw = np.concatenate([self._raw[:, -schedule.lag - schedule.needed(1) :], samples], axis=1)
-        self._received += samples.shape[1]
-        parts = []
-        while schedule.needed(self._hops) <= self._received:
-            start, stop, weights = schedule.reading(self._hops)
-            self._engine.step(self._input(start, stop)[self._eeg], weights)
-            self._hops += 1
-            # Whatever falls due before the next hop must be settled now.
-            parts.append(self._clean_up_to(schedule.needed(self._hops) - 1 - schedule.lag))
-        return self._give(parts, self._received - schedule.lag)
+        parts = self._take(_checked_chunk(chunk, len(self.ch_names)))
+        self.blinks, self.marks = self._engine.news()
+        return self._give(parts, self._received - self._lag)
 
     def flush(self) -> Array:
-        """End the stream, and return the samples that still wait."""
+        """End the stream.
+
+        Returns
+        -------
+        array, shape (n_channels, n_waiting)
+            The samples that still wait.
+        """
+        length = self._given if self._ended else self._received
         self._ended = True
-        self._engine.finish()
-        return self._give([self._clean_up_to(self._received)], self._received)
+        parts = self._take(np.full((len(self.ch_names), self._schedule.lag + self._schedule.needed(1)), np.nan))
+        self.blinks, self.marks = self._engine.news()[0], []
+        return self._give(parts, length)
 
-    def _input(self, start: int, stop: int) -> Array:
+    def _take(self, chunk: Array) -> list[tuple[Array, Mask]]:
+        schedule, parts = self._schedule, []
+        self._raw = np.concatenate([self._raw[:, -schedule.lag - 2 * schedule.needed(1) :], chunk], axis=1)
+        self._received += chunk.shape[1]
         first = self._received - self._raw.shape[1]
-        return self._raw[:, start - first : stop - first]
+        while (now := schedule.needed(self._hops + 1)) <= self._received:
+            new = self._raw[self._eeg, schedule.needed(self._hops) - first : now - first]
+            self._hops += 1
+            # Whatever falls due before the next hop must be settled now.
+            start, self._cleaned = self._cleaned, max(schedule.needed(self._hops + 1) - 1 - schedule.lag, 0)
+            artifact, trusted = self._engine.step(new, start, self._cleaned)
+            cleaned = self._raw[:, start - first : self._cleaned - first].copy()
+            usable = np.isfinite(cleaned)
+            usable[self._eeg] = trusted
+            if artifact is not None:
+                cleaned[self._eeg] -= artifact + 0.0  # plain zero, since taking away -0.0 would change a -0.0
+            parts.append((cleaned, usable))
+        return parts
 
-    def _clean_up_to(self, stop: int) -> Array:
-        start, self._cleaned = self._cleaned, max(stop, self._cleaned)
-        cleaned = self._input(start, self._cleaned)
-        if stop > start and (artifact := self._subtraction.artifact(start, stop)) is not None:
-            cleaned = cleaned.copy()
-            cleaned[self._eeg] -= artifact + 0.0  # plain zero, since taking away -0.0 would change a -0.0
-        return cleaned
+    def _give(self, parts: list[tuple[Array, Mask]], stop: int) -> Array:
+        cleaned, usable = (np.concatenate(each, axis=1) for each in zip(self._ready, *parts, strict=True))
+        count = max(stop - self._given, 0)
+        self._ready, self._given = (cleaned[:, count:].copy(), usable[:, count:].copy()), self._given + count
+        self.usable = usable[:, :count]
+        return np.asarray(cleaned[:, :count])
 
-    def _give(self, parts: list[Array], stop: int) -> Array:
-        self.blinks, self.marks = self._engine.news()
-        ready, count = np.concatenate([self._ready, *parts], axis=1), max(stop - self._given, 0)
-        self._ready, self._given = ready[:, count:].copy(), self._given + count
-        return ready[:, :count]
+
+class _Engine:
+    """The stages of one hop, on the EEG channels alone."""
+
+    def __init__(
+        self, names: list[str], schedule: Schedule, model: Path | None, kinds: frozenset[str], *, cautious: bool
+    ) -> None:
+        prior, places = load_model(model).prior, positions(names)
+        self._names, self._schedule, self._hops = names, schedule, 0
+        self._intake = Intake(len(names), schedule)
+        self._recognition = StreamRecognition(places, schedule)
+        self._eyes = StreamEyes(prior, names, places, schedule, cautious=cautious) if "blink" in kinds else None
+        self._slow = SlowFilter(places, schedule, kinds, cautious=cautious)
+        self._fast = FastFilter(len(names), schedule, kinds, cautious=cautious)
+        self._quality = StreamQuality(len(names), schedule, kinds)
+        self._around = np.arange(2 * samples(FADE) + 1)[:, None] + np.arange(
+            schedule.settled.stop - schedule.settled.start
+        )
+        self._edge: Array | None = None  # where the last hop's estimate would have gone on
+        self._states = np.zeros(len(names), int)
+        self._marks: list[Mark] = []
+
+    def step(self, raw: Array, start: int, stop: int) -> tuple[Array | None, Mask]:
+        """Take a hop's samples. Return for those from ``start`` to ``stop`` their artifact, and which are usable."""
+        intake, recognition, schedule = self._intake, self._recognition, self._schedule
+        self._hops += 1
+        steps = intake.take(raw, recognition.levels)
+        recognition.take(steps, intake.grid_known[:, -schedule.hop + FRAME // 2 :: FRAME])
+        window = left = intake.window()
+        if len(window) <= HEADSET:
+            recognition.spare_spikes(window, intake.grid_known)
+        blinks = None
+        if self._eyes:
+            self._eyes.take(intake, window, recognition)
+            if (blinks := self._blinks(self._eyes)) is not None or np.count_nonzero(self._eyes.artifact):
+                course = self._eyes.artifact[:PAST]
+                left = window - self._eyes.topography[:, None] * (course - course.sum() / PAST) * intake.grid_known
+        slow = _sum(blinks, self._slow.estimate(left, intake.grid_known, recognition))
+        behind, count = schedule.needed(self._hops) - stop, stop - start
+        known = intake.known[:, intake.known.shape[1] - behind - count :][:, :count]
+        fast = self._fast.estimate(intake, behind, count, recognition, self._slow.gains) if count else None
+        self._quality.take(window, intake.grid_known, self._on_grid(slow, fast, start), self._slow.kept(), recognition)
+        self._mark(start)
+        artifact = _sum(self._at_stream_rate(slow, start, count), fast)
+        return None if artifact is None else artifact * known, known & self._quality.usable[:, None]
+
+    def news(self) -> tuple[list[Blink], list[Mark]]:
+        """Return what has been found since this was last asked."""
+        blinks, marks, self._marks = self._eyes.blinks[:] if self._eyes else [], self._marks, []
+        if self._eyes:
+            self._eyes.blinks.clear()
+        return blinks, marks
+
+    def _blinks(self, eyes: StreamEyes) -> Array | None:
+        """Return the blinks in the settled samples. They fade out where they are too small to touch samples for."""
+        settled, reach = self._schedule.settled, samples(FADE)
+        course = eyes.artifact[settled.start - reach : settled.stop + reach]
+        lead, sizes = int(np.abs(eyes.topography).argmax()), np.abs(course)
+        least = NEGLIGIBLE * math.sqrt(self._slow.usual[lead, 1:].sum()) / (abs(eyes.topography[lead]) + 1e-30) + 1e-30
+        if sizes.max() <= least:
+            return None
+        gain = np.minimum(np.maximum(sizes[self._around].max(0) / least - 1, 0), 1)
+        return np.asarray(eyes.topography[:, None] * (course[reach:-reach] * gain))
+
+    def _on_grid(self, slow: Array | None, fast: Array | None, start: int) -> Array | None:
+        """Return all that is removed from the last hop of the settled samples."""
+        schedule = self._schedule
+        first, step = schedule.settled.stop - REACH - 1 - schedule.hop, schedule.step
+        if fast is not None and fast.shape[1] > schedule.hop * step / 2:
+            place = (self._hops * schedule.hop - PAST + first) * step - start
+            fast = fast @ resampling(min(place, step), step, schedule.hop, fast.shape[1], max(step, 1))
+        else:
+            fast = None
+        return _sum(None if slow is None else slow[:, first - schedule.settled.start :][:, : schedule.hop], fast)
+
+    def _at_stream_rate(self, slow: Array | None, start: int, count: int) -> Array | None:
+        """Return an estimate on the grid, which changes at every hop, as part of one unbroken waveform."""
+        if not count or (slow is None and self._edge is None):
+            return None
+        step, settled = self._schedule.step, self._schedule.settled
+        artifact = np.zeros((len(self._names), count + 1))
+        if slow is not None:
+            first = start / step - (self._hops * self._schedule.hop - PAST + settled.start)
+            artifact = slow @ resampling(first, 1 / step, count + 1, slow.shape[1])
+        jump = (0 if self._edge is None else self._edge) - artifact[:, :1]
+        artifact += jump * np.maximum(1 - np.arange(count + 1) / min(BLEND * step, count), 0)
+        self._edge = None if slow is None else artifact[:, -1:]
+        return artifact[:, :-1]
+
+    def _mark(self, settled: int) -> None:
+        intake = self._intake
+        if not any(map(np.count_nonzero, (intake.states, self._states, self._quality.moved))):
+            return
+        states = np.where(intake.states, intake.states, STATES.index("movement") * self._quality.moved)
+        for state in sorted(set(states[states != self._states].tolist())):
+            changed = np.flatnonzero((states != self._states) & (states == state))
+            onset = max(
+                float(intake.since[changed].max()),
+                0 if intake.states[changed].any() else settled / self._schedule.sfreq,
+            )
+            self._marks.append(Mark(onset, STATES[state], tuple(self._names[index] for index in changed)))
+        self._states = states
+
+
+def _sum(first: Array | None, second: Array | None) -> Array | None:
+    return second if first is None else first if second is None else first + second
+
+
+def checked_delay(delay: object) -> float:
+    if not isinstance(delay, Real) or not SHORTEST_DELAY <= float(delay) <= LONGEST_DELAY:
+        raise UsageError(f"The delay is {delay!r}. Give from {SHORTEST_DELAY:g} to {LONGEST_DELAY:g} seconds.")
+    return float(delay)
+
+
+def checked_kinds(only: str | Iterable[str] | None) -> frozenset[str]:
+    kinds = KINDS if only is None else (only,) if isinstance(only, str) else tuple(only)
+    if not kinds:
+        raise UsageError(f"--only names no kind. Choose from {', '.join(KINDS)}.")
+    if unknown := [kind for kind in kinds if kind not in KINDS]:
+        raise UsageError(f"A stream cannot be cleaned of {unknown[0]!r}. Choose from {', '.join(KINDS)}.")
+    return frozenset(kinds)
+
+
+def _checked_rate(sfreq: object) -> float:
+    if not isinstance(sfreq, Real) or not 0 < float(sfreq) < math.inf:
+        raise UsageError(f"sfreq is {sfreq!r}. Give the sampling rate in hertz, as a positive number.")
+    if not LOWEST_RATE <= float(sfreq) <= HIGHEST_RATE:
+        raise UnblinkError(
+            f"The rate is {float(sfreq):g} Hz; raw EEG has from {LOWEST_RATE} to {HIGHEST_RATE:,}. Use the raw signal."
+        )
+    return float(sfreq)
+
+
+def _checked_names(ch_names: object) -> list[str]:
+    names = list(ch_names) if isinstance(ch_names, Sequence | np.ndarray) and not isinstance(ch_names, str) else []
+    if not names or not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
+        raise UsageError(f"ch_names is {ch_names!r}. Give a list with a name of its own for each channel, as ['Fp1'].")
+    return [str(name) for name in names]
+
+
+def _eeg_channels(ch_names: list[str], picks: Picks | None) -> list[int]:
+    if picks is not None:
+        return match_picks(ch_names, picks)
+    if eeg := [index for index, kind in enumerate(guess_types(ch_names)) if kind == "eeg"]:
+        return eeg
+    raise UnblinkError(f"None of {list_names(ch_names)} is named like EEG. Say which are with picks.")
+
+
+def _checked_chunk(chunk: ArrayLike, channels: int) -> Array:
+    try:
+        array = np.asarray(chunk)
+    except ValueError as error:
+        raise UsageError("The chunk's rows differ in length. Give channels × samples.") from error
+    if array.dtype.kind not in "fiu":
+        raise UsageError(f"The chunk holds {array.dtype}. Give real numbers, in volts.")
+    if array.shape == (0,):  # what an inlet returns when nothing has come
+        return np.zeros((channels, 0))
+    if array.ndim != 2 or len(array) != channels:
+        raise UsageError(f"The chunk has the shape {array.shape}. Give channels × samples: ({channels}, n).")
+    return array.astype(float, copy=False)

@@ -1,10 +1,20 @@
-"""What a live cleaner tells its caller. Times are seconds from the first sample."""
+"""What a live cleaner tells its caller."""
 
 from typing import NamedTuple
 
 
 class Blink(NamedTuple):
-    """``amplitude`` is the signed peak in volts, on the ``channel`` where it is largest."""
+    """A blink in a stream.
+
+    Attributes
+    ----------
+    peak, onset, duration : float
+        In seconds, from the first sample. They are those of the lid, without the amplifier's ringing.
+    channel : str
+        Where the blink is largest.
+    amplitude : float
+        Its signed peak there, in volts.
+    """
 
     peak: float
     onset: float
@@ -14,7 +24,16 @@ class Blink(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """From ``onset`` on, the ``kind`` of these channels is gap, flat, clipped, movement, or ok again."""
+    """A change in the state of some channels.
+
+    Attributes
+    ----------
+    onset : float
+        Seconds from the first sample.
+    kind : {'gap', 'flat', 'clipped', 'movement', 'ok'}
+        The state from then on.
+    channels : tuple of str
+    """
 
     onset: float
     kind: str

@@ -5,7 +5,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.resampling import fast_length
-from unblink.maths.runs import moving_mean
 
 MAD = 0.6745  # the median size of a standard normal value
 
@@ -24,15 +23,6 @@ def quantile(values: Array, share: float = 0.5) -> float:
     """Return the value at this share of the ranks. It does not interpolate, and so is far quicker than NumPy's."""
     rank = min(int(share * len(values)), len(values) - 1)
     return float(np.partition(values, rank)[rank])
-
-
-def local_mean(values: Array, usable: Mask, half_width: int) -> Array:
-    """Return a triangular moving mean of the usable values, reaching ``half_width`` each way; zero where none is."""
-
-    def smooth(series: Array | Mask) -> Array:
-        return moving_mean(moving_mean(series, half_width // 2), half_width // 2)
-
-    return np.asarray(smooth(values * usable) / np.maximum(smooth(usable), 1e-6))
 
 
 def moving_max(values: Array, half_width: int) -> Array:

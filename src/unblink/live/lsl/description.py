@@ -1,6 +1,7 @@
 """What a stream says of itself."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 from xml.etree import ElementTree
 
@@ -8,6 +9,8 @@ import numpy as np
 
 from unblink.channels import guess_types
 from unblink.io.assemble import unique_names
+from unblink.maths.arrays import Array
+from unblink.units import scaling_factors
 
 OUR_SOURCE = "unblink-live:"  # begins the source id of every stream that `unblink live` publishes
 
@@ -34,6 +37,14 @@ class Description:
     def of_markers(cls, name: str) -> Self:
         return cls(name, "Markers", 0.0, 1, "string", ElementTree.Element("desc"))
 
+    def of_usable(self, names: Sequence[str]) -> Self:
+        """Describe the stream that says of each sample of these channels whether it is usable."""
+        desc = ElementTree.Element("desc")
+        channels = ElementTree.SubElement(desc, "channels")
+        for name in names:
+            ElementTree.SubElement(ElementTree.SubElement(channels, "channel"), "label").text = name
+        return replace(self, name=f"{self.name}-usable", type="Quality", count=len(names), format="float32", desc=desc)
+
     @property
     def dtype(self) -> np.dtype[Any]:
         return np.dtype("<f4" if self.format == "float32" else "<f8")
@@ -47,6 +58,11 @@ class Description:
         """The channels that neither their name nor their stated type speaks against. muse-lsl calls its AUX EEG."""
         kinds = zip(guess_types(self.labels), self.each("type"), strict=True)
         return [i for i, (guess, stated) in enumerate(kinds) if guess == "eeg" and stated.lower() in ("", "eeg", "exg")]
+
+    @property
+    def scaling(self) -> Array:
+        """The units in one count of each channel, which a stream of raw integers states."""
+        return scaling_factors(self.each("scaling_factor"))
 
     def each(self, tag: str) -> list[str]:
         """Return what each channel states under ``tag``, or empty text."""

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
@@ -13,8 +14,7 @@ from unblink.blinks.store import load_model
 from unblink.channels.names import list_names
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import check_free
-from unblink.live.checks import check_delay
-from unblink.live.cleaner import LiveCleaner
+from unblink.live.cleaner import LiveCleaner, checked_delay, checked_kinds
 from unblink.live.lsl.description import Description
 from unblink.live.lsl.library import load_pylsl
 from unblink.live.lsl.outputs import Outputs
@@ -42,6 +42,8 @@ class Relay:
     overwrite: bool = False
     wait: float = 10.0
     duration: float | None = None
+    only: list[str] | None = None
+    cautious: bool = False
 
     def run(self, note: Callable[[str], None], show: Callable[[Status], None]) -> Status:
         """Go on until ``duration`` seconds of signal are through, or until told to stop."""
@@ -49,14 +51,16 @@ class Relay:
         pylsl = load_pylsl()
         source = Source(pylsl, find_stream(pylsl, self.name, self.type, self.wait))
         cleaner = self._cleaner_for(source.description)
-        outputs = Outputs(pylsl, source.description, self.record, note)
-        with stop_request() as stop:
+        outputs = Outputs(pylsl, source.description, cleaner.picks, self.record, note)
+        with stop_request() as stop, closing(outputs):
             note(
                 f"Cleaning {list_names(cleaner.picks)} of {source.description.name} at {cleaner.sfreq:g} Hz. "
-                f"Publishing {outputs.cleaned.name} and {outputs.markers.name}; Ctrl-C ends it."
+                f"Publishing {outputs.cleaned.name}, {outputs.usable.name} and {outputs.markers.name}; Ctrl-C ends it."
             )
             samples, stamps = _first_samples(source, stop)
-            stamped = StampedCleaner(cleaner, volts_per(self._unit_of(samples, source.description, cleaner, note)))
+            scaling = source.description.scaling[:, None]
+            unit = self._unit_of(samples * scaling, source.description, cleaner, note)
+            stamped = StampedCleaner(cleaner, scaling * volts_per(unit))
             meter, was_away = Meter(source.description.name, stamped, show), False
             limit = round(self.duration * cleaner.sfreq) if self.duration else math.inf
             while True:
@@ -74,12 +78,12 @@ class Relay:
                 samples, stamps = source.pull()
             last = stamped.drain()
             outputs.send(last._replace(markers=[marker for marker in last.markers if marker[1] == "blink"]))
-            outputs.close()
             time.sleep(LINGER)
         return meter.total()
 
     def _check(self) -> None:
-        check_delay(self.delay)
+        checked_delay(self.delay)
+        checked_kinds(self.only)
         volts_per(self.unit or "V")
         for flag, seconds in (("--wait", self.wait), ("--duration", self.duration)):
             if seconds is not None and not 0 < seconds < math.inf:
@@ -93,7 +97,15 @@ class Relay:
     def _cleaner_for(self, stream: Description) -> LiveCleaner:
         if not self.picks and not stream.eeg:
             raise UnblinkError(f"{stream.name} has no EEG among {list_names(stream.labels)}. Name it with --picks.")
-        return LiveCleaner(stream.sfreq, stream.labels, self.delay, picks=self.picks or stream.eeg, model=self.model)
+        return LiveCleaner(
+            stream.sfreq,
+            stream.labels,
+            self.delay,
+            picks=self.picks or stream.eeg,
+            model=self.model,
+            only=self.only,
+            cautious=self.cautious,
+        )
 
     def _unit_of(self, samples: Array, stream: Description, cleaner: LiveCleaner, note: Callable[[str], None]) -> str:
         if self.unit:

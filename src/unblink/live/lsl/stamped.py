@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unblink.live.cleaner import LiveCleaner
-from unblink.maths.arrays import Array
+from unblink.maths.arrays import Array, Mask
 
 LONGEST_FILL = 3.0  # s; after that, a longer gap is no different to the cleaner
 REMEMBERED = 5.0  # s of stamps behind the output, to time markers by
@@ -18,12 +18,17 @@ class Cleaned(NamedTuple):
     samples: Array
     stamps: Array
     markers: list[tuple[float, str]]
+    usable: Mask  # of the channels that are cleaned
 
 
 class StampedCleaner:
     """Lost samples reach the cleaner as NaN, so that its time stays right, and are left out of the output again."""
 
-    def __init__(self, cleaner: LiveCleaner, volts: float) -> None:
+    def __init__(self, cleaner: LiveCleaner, volts: float | Array) -> None:
+        """``volts`` is the size of one count, in all channels or in a column of them."""
+        self.picks, self._rows = cleaner.picks, [cleaner.ch_names.index(name) for name in cleaner.picks]
+        self.usable = np.zeros(len(self.picks), int)  # samples of each that were given out as usable
+        self.given = 0
         self.blinks = self.lost = 0
         self.lag = 0.0  # s that the last samples waited here
         self._cleaner, self._volts, self._sfreq = cleaner, volts, cleaner.sfreq
@@ -72,7 +77,9 @@ class StampedCleaner:
             self.lag = time.monotonic() - float(done[ARRIVAL, 0])
         # There and back through volts would round the samples that were not changed.
         samples = np.where(cleaned == done[:STAMP] * self._volts, done[:STAMP], cleaned / self._volts)
-        return Cleaned(samples, done[STAMP], self._markers())
+        usable = self._cleaner.usable[self._rows][:, came]
+        self.usable, self.given = self.usable + usable.sum(1), self.given + usable.shape[1]
+        return Cleaned(samples, done[STAMP], self._markers(), usable)
 
     def _markers(self) -> list[tuple[float, str]]:
         cleaner = self._cleaner

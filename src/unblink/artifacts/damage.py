@@ -8,6 +8,7 @@ from unblink.maths.runs import bridge, find_runs, mask_of, widen
 FLAT_FOR = 0.5  # s
 DEAD = 0.01  # share of the channel's usual swing
 BLOCK = 0.25  # s
+ROUNDING = 4e-7  # of a second difference in single precision, relative
 # A movement is larger than any blink, and than any brain wave of this channel.
 MOVEMENT_VOLTS, MOVEMENT_TIMES_USUAL = 2e-3, 20
 
@@ -28,8 +29,13 @@ def find_damage(signal: Array, known: Mask, sfreq: float, seams: Indices, *, vol
     if whole.any():
         swings = np.nan_to_num(np.fmax.reduceat(live, starts) - np.fmin.reduceat(live, starts))
         usual = np.median(swings[whole])
-        blocks = np.append(starts, len(signal))
-        flat |= mask_of(blocks[find_runs(whole & (swings < DEAD * usual), shortest=4)], len(signal))
+        blocks, points = np.append(starts, len(signal)), np.arange(5) * ((size - 1) // 4)
+        flat |= mask_of(
+            blocks[
+                find_runs(whole & ((swings < DEAD * usual) | _is_straight(live[starts[:, None] + points])), shortest=4)
+            ],
+            len(signal),
+        )
         wild = swings > max(MOVEMENT_VOLTS / volts, MOVEMENT_TIMES_USUAL * usual)
         wild[np.minimum(seams // size, len(starts) - 1)] = False
         restless = find_runs(widen(wild | (swings > 4 * usual), 1, 1))
@@ -41,6 +47,11 @@ def find_damage(signal: Array, known: Mask, sfreq: float, seams: Indices, *, vol
         "clipped": clipped,
         "movement": movement & known & ~flat & ~clipped,
     }
+
+
+def _is_straight(points: Array) -> Mask:
+    """Tell for each row of evenly spaced samples whether it is a line, as where a recorder has bridged a gap."""
+    return np.asarray(np.abs(np.diff(points, 2)).max(1) <= ROUNDING * np.abs(points).max(1))
 
 
 def _clipped(signal: Array, live: Mask, repeats: Mask, sfreq: float) -> Mask:

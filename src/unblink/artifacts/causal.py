@@ -1,0 +1,189 @@
+"""The recogniser for streams: the same outputs from the same kinds of feature, with no more future than has arrived.
+
+Each frame passes once through causal dilated convolutions, which reach 2.3 s back and carry running means of the last
+3 and 20 s. The newest frames are then judged anew at every step, by convolutions that look ahead as far as the present.
+So a verdict ripens while its samples wait. ``scripts/train_recogniser.py --causal`` trains the network.
+"""
+
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import signal
+
+from unblink.artifacts.features import EDGES, FRAME_RATE, HOP, N_BANDS, N_FEATURES, QUIET, SFREQ, Derivations
+from unblink.artifacts.topography import FEWEST
+from unblink.maths.arrays import Array, Indices, Mask
+
+SHIPPED = Path(__file__).with_name("causal.npz")
+LEAK = float(np.exp(-2 * np.pi * 0.1 / SFREQ))  # the pole of the 0.1 Hz high-pass that the input has been through
+MEMORY = 2 * SFREQ  # samples before a frame that its bands depend on
+HALF_SECOND = FRAME_RATE // 2  # frames
+WIDTH = 56
+PAST, AHEAD = (1, 2, 4, 8, 16, 1, 4), (1, 2, 4)  # dilations, in frames
+CONTEXT_AT = 5  # the block before which the running means join
+FORGETTING = np.exp(-0.5 / np.repeat([3, 20], WIDTH // 2)).astype(np.float32)  # for each half second
+LOOKAHEAD = 16  # frames; older ones are not judged again
+ZERO = np.zeros((), np.float32)  # quicker for NumPy than a Python number
+
+
+@cache
+def _filters() -> Array:
+    """Return the matrix from a frame and its past to that frame in each octave band, and above 0.4 Hz."""
+    designs = [
+        signal.butter(1, EDGES[0], fs=SFREQ),
+        *(
+            signal.butter(1 if l_freq < 4 else 2, [l_freq, h_freq], "band", fs=SFREQ)
+            for l_freq, h_freq in pairwise(EDGES)
+        ),
+        signal.butter(3, EDGES[-1], "high", fs=SFREQ),
+        signal.butter(1, 0.4, "high", fs=SFREQ),
+    ]
+    impulses = np.eye(MEMORY + HOP)
+    return np.concatenate([signal.lfilter(*design, impulses)[:, MEMORY:] for design in designs], 1, dtype=np.float32)
+
+
+@lru_cache(maxsize=4)
+def _windows(length: int) -> Indices:
+    return sliding_window_view(np.arange(length), MEMORY + HOP)[::HOP].copy()
+
+
+def causal_bands(eeg: Array) -> Array:
+    """Return channels x frames x (bands, then all above 0.4 Hz) x samples, of what follows the first ``MEMORY``."""
+    windows = eeg.astype(np.float32, copy=False).take(_windows(eeg.shape[1]), axis=1)
+    return (windows.reshape(-1, MEMORY + HOP) @ _filters()).reshape(len(eeg), -1, N_BANDS + 1, HOP)
+
+
+def fast_power(bands: Array) -> Array:
+    """Return channels x frames: the power above 4 Hz."""
+    fast = bands[:, :, 4:N_BANDS].reshape(*bands.shape[:2], -1)
+    return np.asarray(np.vecdot(fast, fast) / HOP)
+
+
+def quiet_levels(powers: Array) -> Array:
+    """Return ... x channels of amplitudes, from the ``fast_power`` of half seconds. Unknown ones are infinite."""
+    ranks = (QUIET * np.isfinite(powers).sum(-1, keepdims=True)).astype(int)
+    quiet = np.sort(powers)[np.arange(powers.shape[-1]) == ranks].reshape(powers.shape[:-1])
+    levels = np.sqrt(np.where(quiet < np.inf, quiet, 0))
+    return np.asarray(np.maximum(levels, 1e-3 * levels.max(-1, keepdims=True) + 1e-15), np.float32)
+
+
+class Montage:
+    """The derivations of some recent EEG, as fixed weights for the frames that follow it."""
+
+    def __init__(self, derivations: Derivations, rows: Indices) -> None:
+        self._derivations, self._rows = derivations, rows
+        self._constants = derivations.constants(rows.tolist())[:, None]
+        self._is_cap = derivations.placed.sum() >= FEWEST
+        weights = derivations.weights(rows.tolist())
+        self._weights = weights.reshape(-1, weights.shape[2])
+        nearest = np.where(weights[:, 0].any(1, keepdims=True), weights[:, 0], weights[:, 1])
+        self._laplacian = np.eye(weights.shape[2], dtype=np.float32)[rows] - nearest
+        self._trust = (derivations.trust / derivations.trust.max()).astype(np.float32)[:, None]
+
+    def features(self, bands: Array, known: Mask, levels: Array) -> Array:
+        """Return rows x frames x features, in the order of ``Derivations.features``.
+
+        ``bands`` are the ``causal_bands`` of all channels. ``known`` and the quiet ``levels`` are channels x frames.
+        """
+        count, frames = bands.shape[:2]
+        gains = 1 / levels[self._rows, :, None]
+        own = bands[self._rows] * gains[..., None]
+        features = np.zeros((len(own), frames, N_FEATURES), np.float32)
+        features[..., 0:6] = own[:, :, -1] / 3
+        features[..., 6:12] = (own[:, :, 5] + own[:, :, 6] + own[:, :, 7]) / 1.5
+        features[..., 12:16] = own[:, :, :4, HOP // 2] / 2
+        features[..., :16] = np.arcsinh(features[..., :16])
+        features[..., 16:24] = _log_power(own)
+        if count > 1:
+            slow = bands[:, :, -1].reshape(-1, HOP // 2) @ np.full(HOP // 2, 2 / HOP, np.float32)
+            slow = slow.reshape(count, -1)
+            derived = (self._weights @ slow).reshape(len(own), 5, frames, 2).swapaxes(1, 2)
+            features[..., 24:34] = np.arcsinh(derived.reshape(len(own), frames, 10) * gains / 3)
+            local = (self._laplacian @ bands.reshape(count, -1)).reshape(own.shape)
+            features[..., 34:42] = _log_power(local * gains[..., None])
+            power = (slow[:, ::2] ** 2 + slow[:, 1::2] ** 2) / 2
+            envelopes = np.stack([(power * self._trust).max(0), np.sort(power, axis=0)[count // 2]], 1)
+            features[..., 42:44] = np.log(envelopes * gains**2 + 0.03) / 3
+            if self._is_cap:
+                powers = self._derivations.projected_powers(slow)
+                powers = powers[:, ::2] + powers[:, 1::2]
+                features[..., 53:] = (2 * powers[:3] / (powers[3] + 1e-30) - 0.5).T
+        features[..., 44], features[..., 45:53] = 1, self._constants
+        return np.asarray(features * known[self._rows, :, None])
+
+
+def _log_power(bands: Array) -> Array:
+    squares = np.square(bands[:, :, :N_BANDS])
+    power = squares.reshape(-1, HOP) @ np.full(HOP, 1 / HOP, np.float32)
+    return np.asarray(np.log(power.reshape(squares.shape[:3]) + 0.003) / 3)
+
+
+class Network:
+    """The network and its state. Weights are inputs x outputs. Rows are the channels of one frame after another."""
+
+    def __init__(self, channels: int, weights: Mapping[str, Array]) -> None:
+        def layers(*names: str) -> tuple[Array, ...]:
+            return tuple(weights[f"{name}.{part}"] for name in names for part in ("weight", "bias"))
+
+        self._channels, self._frames = channels, 0
+        self._stem, self._gather, self._spread = layers("stem"), layers("gather"), layers("context")
+        self._present, self._head = layers("present"), layers("head")
+        self._past = [layers(f"past.{number}.0", f"past.{number}.1") for number in range(len(PAST))]
+        self._ahead = [layers(f"ahead.{number}.0", f"ahead.{number}.1") for number in range(len(AHEAD))]
+        self._lead = weights["lead"][:, None]
+        self._inputs: list[Array] = [np.zeros((dilation * channels, WIDTH), np.float32) for dilation in PAST]
+        self._encoded: Array = np.zeros((0, WIDTH), np.float32)
+        self._sums: Array = np.zeros((channels, WIDTH), np.float32)
+        self._counts: Array = np.zeros(WIDTH, np.float32)
+        self._context = _linear(self._sums, *self._spread)
+
+    def advance(self, features: Array) -> None:
+        """Take channels x frames x features. The number of frames divides ``HALF_SECOND``, and is always the same."""
+        x = np.maximum(_linear(features.swapaxes(0, 1).reshape(-1, N_FEATURES), *self._stem), ZERO)
+        self._frames += features.shape[1]
+        for number, block in enumerate(self._past):
+            if number == CONTEXT_AT:
+                x = self._with_context(x)
+            both = np.concatenate((self._inputs[number], x))
+            self._inputs[number] = both[len(x) :]
+            x = _residual(x, both[: len(x)], *block)
+        self._encoded = np.concatenate((self._encoded[len(x) - LOOKAHEAD * self._channels :], x))
+
+    def logits(self, frames: int) -> Array:
+        """Return channels x frames x outputs for the newest frames, as they look now."""
+        channels = self._channels
+        x: Array = self._encoded[-frames * channels :].reshape(-1, channels, WIDTH)
+        x = (x + _linear(x[-1], *self._present) + self._lead[-len(x) :]).reshape(-1, WIDTH)
+        for dilation, block in zip(AHEAD, self._ahead, strict=True):
+            later = np.zeros(x.shape, np.float32)
+            later[: -dilation * channels] = x[dilation * channels :]
+            x = _residual(x, later, *block)
+        outputs = _linear(np.maximum(x, ZERO), *self._head)
+        return outputs.reshape(-1, channels, outputs.shape[1]).swapaxes(0, 1)
+
+    def _with_context(self, x: Array) -> Array:
+        joined = (x.reshape(-1, self._channels, WIDTH) + self._context).reshape(-1, WIDTH)
+        if self._frames % HALF_SECOND == 0:
+            self._sums = FORGETTING * self._sums + np.maximum(_linear(x[-self._channels :], *self._gather), ZERO)
+            self._counts = FORGETTING * self._counts + 1
+            self._context = _linear(self._sums / (self._counts + 1), *self._spread)
+        return np.asarray(joined)
+
+
+def _linear(x: Array, weight: Array, bias: Array) -> Array:
+    y: Array = x.dot(weight)
+    y += bias
+    return y
+
+
+def _residual(x: Array, other: Array, weight: Array, bias: Array, next_weight: Array, next_bias: Array) -> Array:
+    hidden = np.concatenate((x, other), 1).dot(weight)
+    hidden += bias
+    y: Array = np.maximum(hidden, ZERO, out=hidden).dot(next_weight)
+    y += next_bias
+    y += x
+    return y

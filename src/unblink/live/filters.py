@@ -1,0 +1,271 @@
+"""The Wiener estimates of ``artifacts.wiener`` and ``artifacts.muscle``, for the samples that one hop settles.
+
+Below 16 Hz the octave bands are filtered with no delay, from the past, the little future that has arrived, and a decay
+in place of the rest. Above, muscle and an electrode's hiss go by the Gaussian model of the spectrogram. What ``clean``
+averages over the half minute around a moment is here a running mean.
+"""
+
+from collections.abc import Collection
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft
+
+from unblink.artifacts import electrodes, muscle, wiener
+from unblink.artifacts.electrodes import Electrodes
+from unblink.artifacts.features import EDGES, FRAME_RATE, N_BANDS, REACH, octaves, smoothed
+from unblink.artifacts.network import FAST, KINDS
+from unblink.artifacts.recognition import BEYOND_DOUBT, HISSING, NEARBY, OUTLYING, SLOW, SURE, gate, sure
+from unblink.blinks.grid import RATE, samples
+from unblink.blinks.spatial import HEADSET
+from unblink.live.intake import FRAME, PAST, Intake, Schedule
+from unblink.live.recognition import FRAMES, StreamRecognition
+from unblink.maths.arrays import Array, Indices, Mask
+
+DECAY = 0.15  # s in which the signal is taken to return to its mean, after the present
+AROUND = 5  # frames each way from the settled samples that the gate and the powers reach
+# Times the brain's usual power from which a channel is filtered by itself: one alone, and one of several.
+ALONE = {"blink": 14.0, "saccade": 14.0, "focal": 3.0, "movement": 3.0}
+AMONG_OTHERS = ALONE | {"blink": 5.0, "saccade": 5.0}
+PREDICTORS_FROM, PREDICTORS_LAST = 5, 8.0  # windows that a cap's electrodes are regressed on, and s that this holds
+LEARNING = 0.5  # s between the moments that the running means take in
+WINDOWS = 8  # from which the muscle's spectrum is learned
+LOUDER = 4.0  # times the power of a cap's median channel
+HELD = 12  # frames for which a sure burst counts as going on; the gains fall by themselves when it has ended
+AHEAD = 0.19  # s of a window that lie beyond the settled samples, if the delay allows
+CLOSED = (1 / wiener.NEGLIGIBLE - 1) ** (-1 / 6)  # the excess over the margin, below which every gain is negligible
+FOCAL, SLOW_ROWS = KINDS.index("focal"), np.array([KINDS.index(kind) for kind in SLOW])
+
+
+class RunningMean:
+    """A weighted mean that forgets over ``seconds``. ``prior`` is the weight of a zero that is never forgotten."""
+
+    def __init__(self, interval: float, seconds: float, prior: float = 1e-30) -> None:
+        self._rate, self._prior = interval / seconds, prior
+        self._sums: Array | float = 0.0
+        self._weights: Array | float = 0.0
+
+    def add(self, values: Array, weights: Array) -> Array:
+        """Return the mean with these values in it."""
+        self._sums = self._sums + self._rate * (weights * values - self._sums)
+        self._weights = self._weights + self._rate * (weights - self._weights)
+        return np.asarray(self._sums / (self._weights + self._prior))
+
+
+class SlowFilter:
+    """The eyes' leftovers, movement and electrode noise below 16 Hz, on the grid."""
+
+    def __init__(self, positions: Array, schedule: Schedule, kinds: Collection[str], *, cautious: bool) -> None:
+        channels, settled = len(positions), schedule.settled
+        self.gains: Array = np.zeros((channels, FAST))  # by which the last hop took each band
+        self._repaired = np.zeros(channels, bool)  # in which it left what the others predict
+        self.usual: Array = np.ones((channels, FAST))  # the brain's power in each
+        self._schedule, self._cautious = schedule, cautious
+        self._asked = np.array([kind in kinds for kind in SLOW])
+        self._margins = np.array([(ALONE if channels == 1 else AMONG_OTHERS)[kind] for kind in SLOW])
+        self._gentle = wiener.GENTLE if channels == 1 else 1.0
+        self._frames = frames = slice(settled.start // FRAME - AROUND, min(settled.stop // FRAME + AROUND, FRAMES))
+        self._middle = FRAMES + schedule.frame - frames.start
+        shown, count = slice(frames.start * FRAME, max(frames.stop * FRAME, settled.stop)), frames.stop - frames.start
+        # Everything from the window to the bands is linear, and so is one matrix.
+        ahead = np.outer(np.eye(PAST)[-1], np.exp(-np.arange(1, RATE) / samples(DECAY)))
+        bands = np.stack(list(octaves(np.hstack([np.eye(PAST), ahead]), RATE))[:FAST], 1)
+        self._split = np.ascontiguousarray(bands[..., shown]).reshape(PAST, -1)
+        in_frames = np.repeat(np.eye(count), FRAME, axis=0) / FRAME
+        in_frames = np.pad(in_frames, ((0, shown.stop - shown.start - len(in_frames)), (0, 0)))
+        self._smooth = np.array([smoothed(in_frames, reach) for reach in REACH[:FAST]], np.float32)
+        self._settled = slice(settled.start - shown.start, settled.stop - shown.start)
+        centres, places = (np.arange(count) + 0.42) * FRAME, np.arange(self._settled.start, self._settled.stop)
+        self._between = np.array([np.interp(places, centres, row) for row in np.eye(count)], np.float32)
+        self._typical, self._mean = (RunningMean(LEARNING, NEARBY) for _ in range(2))
+        self._recurring = RunningMean(LEARNING, wiener.NEARBY / FRAME_RATE, wiener.RARE)
+        self._now, self._recurrence = 0, np.ones(channels)
+        self._least = 0.0  # usual power that an excess is judged by; on a cap, that of the median channel
+        self._repair = _Repair(positions, schedule) if channels > HEADSET and "focal" in kinds else None
+
+    def estimate(self, window: Array, known: Mask, recognition: StreamRecognition) -> Array | None:
+        """Return channels x settled samples of artifact in a window that the blinks are out of, or None for none."""
+        self._now += self._schedule.hop
+        learns = self._now % samples(LEARNING) == 0 or self._now < RATE
+        presence, self.gains = recognition.presence[..., self._frames], np.zeros(self.gains.shape)
+        if self._repair:
+            self._repair.take(window, known)
+        rows = (presence[:, -2].max(1) > SURE[0]).nonzero()[0]
+        if not learns and not len(rows):
+            return None
+        shares = recognition.shares[..., self._frames]
+        bands = (window.astype(np.float32) @ self._split).reshape(len(window), FAST, -1)
+        power, (left, weights) = self._power(bands), np.zeros((2, len(window)))
+        if learns:
+            self._follow(
+                power[..., self._middle], shares[:, -1, :FAST, self._middle], known[:, self._schedule.frame * FRAME]
+            )
+        if not len(rows):
+            self._follow_recurrence(left, weights)
+            return None
+
+        # The slow kinds are pooled, and go under the name of the one that prevails.
+        prevailing = np.square(presence[rows[:, None], SLOW_ROWS]).sum(2).argmax(1)
+        own, power, usual = bands[rows], power[rows], self.usual[rows, :, None].repeat(power.shape[2], 2)
+        is_repaired, least = np.zeros(len(rows), bool), np.zeros((len(rows), 1)) + self._least + 1e-37
+        if self._repair and len(faulty := np.flatnonzero(prevailing == SLOW.index("focal"))):
+            unfit = (presence[:, FOCAL].max(1) > SURE[0]) | ~known[:, -RATE:].all(1)
+            for index in faulty.tolist():
+                if parts := self._repair.residual(int(rows[index]), bands, unfit):
+                    own[index], is_repaired[index] = parts[0], True
+                    power[index], usual[index] = self._power(np.array(parts))
+                    least[index] *= electrodes.UNEXPLAINED
+        excess = (power[:, 1:].sum(1) / np.maximum(usual[:, 1:].sum(1), least))[:, 1 : self._middle + AROUND].max(
+            1
+        ) + 1e-9
+        ratio = excess * self._recurrence[rows] / self._margins[prevailing]
+        if not learns and ratio.max() < CLOSED:
+            return None
+        # On one channel nothing else speaks for the brain, so the recogniser must be sure of the kind too.
+        probability = presence[rows, -2] if len(window) > 1 else presence[:, [-2, SLOW_ROWS[prevailing[0]]]].min(1)
+        opened = gate(probability, cautious=self._cautious) * self._asked[prevailing, None]
+        share = shares[rows[:, None], SLOW_ROWS, :FAST].sum(1) * opened[:, None]
+        share[is_repaired] = opened[is_repaired, None]
+        if learns:
+            left[rows], weights[rows] = np.log(excess.clip(0.5, 50)), share[:, 1:, self._middle].mean(1) ** 2
+            self._follow_recurrence(left, weights)
+        gains = wiener.wiener_gains(share, usual / power, ratio[:, None, None], self._gentle)
+        if not gains.any():
+            return None
+        self.gains[rows], self._repaired[rows] = gains[..., self._middle], is_repaired
+        artifact = np.zeros((len(window), self._between.shape[1]))
+        artifact[rows] = (own[..., self._settled] * (gains @ self._between)).sum(1)
+        return artifact
+
+    def kept(self) -> Array | float:
+        """Return each channel's share of the brain signal that the last hop left."""
+        if not np.count_nonzero(self.gains):
+            return 1.0
+        return np.asarray(
+            1 - ~self._repaired * np.vecdot(self.gains[:, 1:], self.usual[:, 1:]) / (self.usual[:, 1:].sum(1) + 1e-60)
+        )
+
+    def _power(self, bands: Array) -> Array:
+        return np.asarray((np.square(bands).swapaxes(0, 1) @ self._smooth).swapaxes(0, 1) + 1e-37)
+
+    def _follow_recurrence(self, log_excess: Array, weights: Array) -> None:
+        """Where artifacts are usually left over, the excess of each is raised by their usual one."""
+        self._recurrence = np.exp(wiener.RECURRING * np.maximum(self._recurring.add(log_excess, weights), 0))
+
+    def _follow(self, power: Array, brain: Array, known: Mask) -> None:
+        """Keep the brain's usual power, which is best known where ``brain``, its share, is large."""
+        weights, power = (brain**3 + 1e-6) * known[:, None], brain * power.astype(float) + 1e-37
+        typical = np.exp(self._typical.add(np.log(power), weights))
+        self.usual = self._mean.add(np.minimum(power, OUTLYING * typical), weights)
+        if len(power) > HEADSET:
+            self._least = float(np.median(self.usual[:, 1:].sum(1)))
+
+
+class _Repair:
+    """Predicts a cap's faulty electrodes from the sound ones, by regression on the last windows."""
+
+    def __init__(self, positions: Array, schedule: Schedule) -> None:
+        self._positions, self._hop, self._now, self._regressed = positions, schedule.hop, 0, 0
+        self._windows: list[tuple[Array, Mask]] = []
+        self._electrodes: Electrodes | None = None
+        self._predictors: dict[int, tuple[int, Indices, Array]] = {}
+
+    def take(self, window: Array, known: Mask) -> None:
+        self._now += self._hop
+        if self._now % PAST == 0 or self._now == RATE:
+            self._windows = [*self._windows[1 - PREDICTORS_FROM :], (window, known & (np.arange(PAST) > RATE // 8))]
+            self._electrodes = None
+
+    def residual(self, row: int, bands: Array, unfit: Mask) -> tuple[Array, Array] | None:
+        """Return the bands that the others cannot predict, and a signal with the brain's power in those."""
+        time, chosen, weights = self._predictors.get(row, (0, None, np.zeros(0)))
+        is_stale = chosen is None or unfit[chosen].any() or self._now - time > samples(PREDICTORS_LAST)
+        sound = np.flatnonzero(~unfit & (np.arange(len(unfit)) != row))
+        if len(sound) < electrodes.FEWEST_PREDICTORS or not self._windows:
+            return None
+        if is_stale and self._regressed < self._now:  # one regression in a hop
+            if not self._electrodes:
+                eeg, known = (np.hstack(each) for each in zip(*self._windows, strict=True))
+                self._electrodes = Electrodes.fit(eeg, known, RATE, self._positions)
+            chosen, weights = self._electrodes.predictors(row, sound)
+            self._predictors[row], self._regressed = (self._now, chosen, weights), self._now
+        if chosen is None or unfit[chosen].any():
+            return None
+        mixtures = np.array([weights, (weights - 1 / len(chosen)) * electrodes.UNEXPLAINED**0.5], np.float32)
+        predicted, spread = np.tensordot(mixtures, bands[chosen], 1)
+        return bands[row] - predicted, spread
+
+
+class FastFilter:
+    """Muscle and an electrode's hiss, at the stream's rate.
+
+    It works on the steps, whose spectrum is nearly flat. Line noise is part of the usual spectrum, and so stays.
+    """
+
+    def __init__(self, channels: int, schedule: Schedule, kinds: Collection[str], *, cautious: bool) -> None:
+        sfreq, longest = schedule.sfreq, int(schedule.seconds * schedule.sfreq) + 1
+        self._frame, self._cautious = schedule.frame, cautious
+        self._sure = BEYOND_DOUBT[cautious]
+        self._kinds = [KINDS.index(kind) for kind in ("muscle", "focal", "movement") if kind in kinds]
+        self._size = size = muscle.HOPS * round(muscle.HOP * sfreq)
+        self._ahead = ahead = max(0, min(round(AHEAD * sfreq), schedule.lag + 1 - longest))
+        rise, fall = (
+            np.sin(np.pi / 2 * (np.arange(count) + 0.5) / max(count, 1)) for count in (size - ahead - longest, ahead)
+        )
+        self._window = np.concatenate([rise, np.ones(longest), fall[::-1]])
+        hertz = fft.rfftfreq(size, 1 / sfreq)
+        self._band, self._judged = np.searchsorted(EDGES, hertz), hertz > muscle.LOWEST
+        below = [0 * hertz, *(1 / (1 + (hertz / edge) ** 6) for edge in EDGES[:FAST])]
+        self._slow_bands = np.array([upper - lower for lower, upper in pairwise(below)])
+        # Undoes the differencing. What lies below muscle's band is left to the other estimates.
+        self._integrate = (1 - 1 / (1 + (hertz / (muscle.LOWEST + 2)) ** 12)) / (
+            1 - np.exp(-2j * np.pi * hertz / sfreq) + 1e-12
+        )
+        self._brain = RunningMean(LEARNING, 2 * NEARBY)
+        self._powers, self._gates = np.zeros((channels, WINDOWS, len(hertz))), np.zeros((channels, WINDOWS))
+        self._windows, self._every = 0, round(LEARNING / schedule.seconds)
+        self._usual: Array = np.zeros((channels, len(hertz)))
+
+    def estimate(
+        self, intake: Intake, behind: int, count: int, recognition: StreamRecognition, taken: Array
+    ) -> Array | None:
+        """Return channels x ``count`` samples of artifact, which end ``behind`` the present, or None for none.
+
+        ``taken`` are the gains of the slow filter.
+        """
+        self._windows += 1
+        slot, near = self._windows % WINDOWS, slice(self._frame - 3, min(self._frame + 4, 0) or None)
+        learns = self._windows % self._every == 0
+        presence = recognition.presence[:, -1, self._frame - HELD : near.stop]
+        probability = np.maximum(presence[:, HELD - 3 :].max(1), presence.max(1) > self._sure)
+        self._gates[:, slot], rows = 0, (probability > SURE[0]).nonzero()[0]
+        if not self._kinds or not (learns or len(rows)):
+            return None
+        stop = intake.steps.shape[1] - behind + self._ahead
+        spectra = fft.rfft(intake.steps[:, stop - self._size : stop] * self._window)
+        self._powers[:, slot] = power = spectra.real**2 + spectra.imag**2
+        shares = recognition.shares[..., near].mean(-1)
+        if learns:
+            calm = (shares[:, -1, FAST:].sum(1) / (N_BANDS - FAST)) ** 4 + 1e-12
+            known = intake.known[:, stop - self._size : stop].all(1)
+            self._usual = self._brain.add(smoothed(power, 1) * shares[:, -1, self._band], (calm * known)[:, None])
+        if not len(rows := rows[self._usual[rows, -1] > 0]):
+            return None
+
+        fast = shares[rows, :, FAST:].mean(2)
+        if len(power) > HEADSET:  # an electrode that is hardly louder than most is not noisy
+            loudness = power[:, self._judged].sum(1)
+            fast[:, FOCAL] *= loudness[rows] > LOUDER * np.median(loudness)
+        hissing = np.interp(fast[:, self._kinds].sum(1), HISSING, (0, 1))
+        self._gates[rows, slot] = hissing * sure(probability[rows], cautious=self._cautious)
+        brain = self._usual[rows] + 1e-12 * self._usual[rows].max(1, keepdims=True)
+        gains = muscle.muscle_gains(self._powers[rows] / brain[:, None], brain, self._gates[rows], self._judged)[
+            :, slot
+        ]
+        if not (worthwhile := gains[:, self._judged].mean(1) > muscle.NEGLIGIBLE).any():
+            return None
+        rows = rows[worthwhile]
+        gains = gains[worthwhile] * (1 - taken[rows] @ self._slow_bands) * self._integrate
+        artifact, end = np.zeros((len(power), count)), self._size - self._ahead
+        artifact[rows] = fft.irfft(spectra[rows] * gains, self._size)[:, end - count : end]
+        return artifact

@@ -1,0 +1,79 @@
+"""Which channels of a cleaned stream can be trusted, by the measure that ``clean`` reports."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from unblink.artifacts.leftovers import CLEARLY, IMPLAUSIBLE, NO_VOLTS, QUIET, USABLE, common_level
+from unblink.artifacts.network import KINDS
+from unblink.artifacts.recognition import SURE
+from unblink.blinks.grid import RATE, samples
+from unblink.live.intake import FRAME, REACH, Schedule, shift_in
+from unblink.live.recognition import StreamRecognition
+from unblink.maths.arrays import Array, Mask
+from unblink.maths.runs import moving_mean
+
+SWING = samples(0.6)  # over which a swing is measured
+LEVEL_FROM = 120  # half seconds
+LEAST_KEPT = 0.5  # share of the brain signal that the Wiener filter must leave
+LOOSE_FOR, LOOSE = 2.0, 0.5  # s, and the share of them in which an electrode is noisy
+SETTLING = 0.3  # s after a movement
+FOCAL, MOVEMENT = KINDS.index("focal"), KINDS.index("movement")
+
+
+class StreamQuality:
+    """After each hop, ``usable`` and ``moved`` hold for each channel the state of the samples that it settled."""
+
+    def __init__(self, channels: int, schedule: Schedule, kinds: Collection[str]) -> None:
+        """``kinds`` are those that are removed."""
+        self._left = [KINDS.index(kind) for kind in KINDS[:-1] if kind not in (*kinds, "heart")]
+        self.usable: Mask = np.ones(channels, bool)
+        self.moved: Mask = np.zeros(channels, bool)
+        self._schedule, self._now = schedule, 0
+        self._cleaned = np.zeros((channels, 3 * RATE // 2))  # up to the last settled sample
+        # A swing is taken around the mean of the second around each sample, as far as that has been cleaned.
+        identity = np.eye(self._cleaned.shape[1])
+        local = moving_mean(identity, RATE // 2) / moving_mean(np.ones(len(identity)), RATE // 2)
+        self._highpass = (identity - local)[:, -SWING:]
+        self._swings, self._level = np.full((channels, LEVEL_FROM), np.inf), np.inf
+        self._noisy, self._unsettled = np.zeros(channels), np.zeros(channels)
+        self._removed = np.zeros_like(self._cleaned)
+
+    def take(
+        self, window: Array, known: Mask, removed: Array | None, kept: Array | float, recognition: StreamRecognition
+    ) -> None:
+        """Judge the newest settled hop of a window, given what was ``removed`` and the share of the EEG ``kept``."""
+        schedule, hop = self._schedule, self._schedule.hop
+        self._now += hop
+        stop = schedule.settled.stop - REACH - 1
+        shift_in(self._removed, np.zeros((len(window), hop)) if removed is None else removed)
+        cleaned = window[:, stop - self._removed.shape[1] : stop] - self._removed
+        passed = cleaned @ self._highpass
+        swings = passed.max(1) - passed.min(1)
+        if self._now % (RATE // 2) == 0:
+            self._follow_level(np.where(known[:, stop - SWING : stop].all(1), swings, np.inf))
+
+        presence = recognition.presence
+        self._noisy += ((presence[:, FOCAL, schedule.frame] > 0.5) - self._noisy) * (schedule.seconds / LOOSE_FOR)
+        self.usable = (swings <= USABLE * self._level) & (self._noisy < LOOSE) & (kept >= LEAST_KEPT)
+        if self._left:
+            self.usable &= presence[:, self._left, schedule.frame].max(1) < SURE[1]
+        if IMPLAUSIBLE < self._level < NO_VOLTS:
+            self.usable[:] = False
+        # A movement leaves a swing or a shift of the level that no filter takes out.
+        self._unsettled -= schedule.seconds
+        if np.count_nonzero(is_wild := cleaned.max(1) - cleaned.min(1) > CLEARLY * self._level):
+            recent, shift = (
+                presence[..., schedule.frame - SWING // FRAME :].max(2),
+                np.abs(cleaned[:, -SWING:].mean(1) - cleaned[:, :SWING].mean(1)),
+            )
+            is_jump = (shift > USABLE * self._level) & (recent[:, -2] > 0.5)
+            self._unsettled[is_wild & (is_jump | (recent[:, [FOCAL, MOVEMENT]].max(1) > 0.5))] = SETTLING
+        self.moved = self._unsettled > 0
+        self.usable &= ~self.moved
+
+    def _follow_level(self, swings: Array) -> None:
+        shift_in(self._swings, swings[:, None])
+        counts = np.isfinite(self._swings).sum(1)
+        levels = np.sort(self._swings)[np.arange(len(swings)), (QUIET * counts).astype(int)]
+        self._level = common_level(levels[counts > 0].tolist()) or np.inf

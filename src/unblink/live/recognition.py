@@ -1,0 +1,150 @@
+"""Run the causal recogniser on a stream, and keep its verdict on the last seconds."""
+
+from functools import cache
+
+import numpy as np
+
+from unblink.artifacts import causal
+from unblink.artifacts.features import FRAME_RATE, HOP, N_BANDS, N_FEATURES, SFREQ, Derivations
+from unblink.artifacts.network import EVENTS, KINDS, PRESENCE, SHARES, probabilities, shipped_weights
+from unblink.artifacts.recognition import SURE
+from unblink.blinks.spikes import find_spikes, sharpest_peak
+from unblink.live.intake import FRAME, PAST, Schedule, shift_in
+from unblink.maths.arrays import Array, Mask
+
+FRAMES = PAST // FRAME  # for which the verdict is kept
+SURELY = 0.8  # the probability of a blink from which a sharp peak is one
+SPARED = (10, 13)  # frames before and after a spike
+INSIDE = np.pad(np.ones(PAST - 2, bool), 1)  # a search for spikes needs ends that are unknown
+MUSCLE = KINDS.index("muscle")
+LOOKED_BACK = causal.LOOKAHEAD  # frames without a sample, after which a channel is left out of the derivations
+LEVELS_FROM = 120  # half seconds
+DERIVATIONS_FROM, DERIVATIONS_EVERY = 12 * SFREQ, 4 * FRAME_RATE  # samples, and frames
+
+
+@cache
+def _leak(count: int) -> Array:
+    """Return the matrix from the last sample and ``count`` steps to the samples that follow, through the high-pass."""
+    return np.triu(causal.LEAK ** (np.arange(count + 1) - np.arange(count + 1)[:, None]))[:, 1:]
+
+
+class StreamRecognition:
+    """``shares``, ``presence`` and ``events`` are the network's outputs, for the last ``FRAMES``."""
+
+    def __init__(self, positions: Array, schedule: Schedule) -> None:
+        channels = len(positions)
+        self.levels: Array = np.zeros(channels, np.float32)  # of quiet EEG
+        self._positions, self._frames = positions, 0
+        self._waiting = min(causal.LOOKAHEAD, -((schedule.settled.start - PAST) // FRAME))
+        self._network = causal.Network(channels, shipped_weights(causal.SHIPPED))
+        self._signals = np.zeros((channels, DERIVATIONS_FROM), np.float32)
+        self._known = np.zeros((channels, DERIVATIONS_FROM // HOP), bool)
+        self._powers = np.full((channels, LEVELS_FROM), np.inf, np.float32)
+        self._sums, self._counts = np.zeros((2, channels))  # of the power in the present half second
+        self._alive = np.zeros(channels, bool)
+        self._rows: slice | Mask = slice(None)
+        self._montage: causal.Montage | None = None
+        self._outputs = np.zeros((FRAMES, channels, EVENTS.stop), np.float32)
+        self._outputs[..., SHARES.stop - N_BANDS : SHARES.stop] = 1
+        self._blunt = np.zeros(channels, int)  # the frame of each channel's last peak that was no spike
+        self._spikes = np.full(channels, -np.inf)  # and that of its last spike
+
+    @property
+    def shares(self) -> Array:
+        """Channels x kinds x bands x frames."""
+        return self._outputs[..., SHARES].reshape(FRAMES, -1, len(KINDS), N_BANDS).transpose(1, 2, 3, 0)
+
+    @property
+    def presence(self) -> Array:
+        """Channels x (each artifact, any slow one, any fast one) x frames."""
+        return self._outputs[..., PRESENCE].transpose(1, 2, 0)
+
+    @property
+    def events(self) -> Array:
+        """Channels x (upward blink, downward blink, R peak) x frames."""
+        return self._outputs[..., EVENTS].transpose(1, 2, 0)
+
+    def take(self, steps: Array, known: Mask) -> None:
+        """Take a hop of steps at the recogniser's rate, and the frames that are ``known``."""
+        frames = known.shape[1]
+        self._frames += frames
+        last = self._signals[:, -1:] * known[:, :1]
+        shift_in(self._signals, np.concatenate([last, steps], axis=1) @ _leak(frames * HOP))
+        shift_in(self._known, known)
+        bands = causal.causal_bands(self._signals[:, -causal.MEMORY - frames * HOP :])
+        self._follow_levels(causal.fast_power(bands), known)
+        # The derivations are renewed at doubling intervals at first, and when a channel dies or comes back.
+        is_whole = np.count_nonzero(self._known[:, -LOOKED_BACK:]) == len(known) * LOOKED_BACK
+        alive = self._alive if is_whole else np.logical_or.reduce(self._known[:, -LOOKED_BACK:], 1)
+        if (
+            self._frames % DERIVATIONS_EVERY == 0
+            or self._frames.bit_count() == 1
+            or not (is_whole or (alive == self._alive).all())
+        ):
+            self._derive(alive)
+        features, rows = np.zeros((len(known), frames, N_FEATURES), np.float32), self._rows
+        if self._montage:
+            features[rows] = self._montage.features(bands[rows], known[rows], self.levels[rows, None])
+        self._network.advance(features)
+
+        judged = probabilities(self._network.logits(self._waiting).mT).transpose(2, 0, 1)
+        if not is_whole:
+            judged[..., SHARES.stop :] *= self._known.T[-len(judged) :, :, None]
+        self._outputs[:-frames] = self._outputs[frames:]
+        self._outputs[-len(judged) :] = judged
+
+    def spare_spikes(self, window: Array, known: Mask) -> None:
+        """Overrule the network around each epileptiform spike, unless it is muscle, a heartbeat or surely a blink."""
+        recent, first = self._outputs[-self._waiting - 4 :], self._frames - FRAMES
+        for row in (recent[..., PRESENCE].max((0, 2)) > SURE[0] / 2).nonzero()[0].tolist():
+            events, presence, spike = self.events[row], self.presence[row], self._spikes[row] - first
+            for frame in self._new_spikes(row, window[row], known[row]):
+                near = slice(max(frame - 2, 0), frame + 3)
+                is_doubted = (
+                    events[:2, near].max() < SURELY
+                    and events[2, near].max() < 0.3
+                    and presence[MUSCLE, near].max() < 0.5
+                )
+                if is_doubted and frame > max(spike, FRAMES - self._waiting - 3):
+                    spike = frame
+                    if frame < FRAMES - self._waiting + 2:  # else the verdict may still change
+                        self._spikes[row] = first + frame
+            if spike > 0:
+                spared = slice(max(int(spike) - SPARED[0], 0), int(spike) + SPARED[1])
+                muscle = presence[MUSCLE, spared].copy()
+                presence[:, spared] = events[:2, spared] = 0
+                presence[MUSCLE, spared] = presence[-1, spared] = muscle
+
+    def _new_spikes(self, row: int, signal: Array, known: Mask) -> list[int]:
+        """Return the frames of a channel's spikes. The search is slow, and is made only for a peak that may be one."""
+        count = self._waiting + 4
+        if (peak := sharpest_peak(signal[-count * FRAME :], float(self.levels[row]))) is None:
+            return []
+        frame, first = FRAMES - count + peak // FRAME, self._frames - FRAMES
+        can_wait = frame >= FRAMES - min(self._waiting - 5, 3)
+        if can_wait or first + frame == self._blunt[row] or self.events[row, :2, frame - 2 : frame + 3].max() >= SURELY:
+            return []
+        frames: list[int] = (find_spikes(signal, known & INSIDE) // FRAME).tolist()
+        if max(frames, default=0) < FRAMES - count and frame < FRAMES - 3:
+            self._blunt[row] = first + frame
+        return frames
+
+    def _derive(self, alive: Mask) -> None:
+        self._alive, self._rows, self._montage = alive, slice(None) if alive.all() else alive, None
+        if alive.any():
+            shown = min(self._frames * HOP, DERIVATIONS_FROM)
+            usable = np.repeat(self._known[alive], HOP, axis=1)[:, -shown:]
+            derivations = Derivations(self._signals[alive, -shown:], usable, self._positions[alive], self.levels[alive])
+            self._montage = causal.Montage(derivations, np.arange(alive.sum()))
+
+    def _follow_levels(self, power: Array, known: Mask) -> None:
+        self._sums += np.vecdot(power, known)
+        self._counts += known.sum(1)
+        is_due = self._frames % causal.HALF_SECOND == 0
+        if not is_due and self._powers[:, -1].max() < np.inf:
+            return
+        mean = np.where(self._sums > 0, self._sums / np.maximum(self._counts, 1), np.inf)[:, None]
+        if is_due:
+            shift_in(self._powers, mean)
+            self._sums[:] = self._counts[:] = 0
+        self.levels = causal.quiet_levels(self._powers if is_due else np.hstack([self._powers, mean]))
