@@ -19,10 +19,10 @@ import spkit
 from timing import fastest, report
 
 import unblink
-from unblink.blinks import classic
-from unblink.blinks.store import load_model
+from unblink.artifacts.blinks import classic
+from unblink.artifacts.blinks.store import load_model
 from unblink.evaluation.simulate import simulate
-from unblink.maths.psdtf import psdtf
+from unblink.maths.factorization import psdtf
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

@@ -10,11 +10,11 @@ import numpy as np
 from scipy import signal
 
 import unblink
-from unblink.blinks import classic
-from unblink.blinks.grid import RATE
-from unblink.blinks.store import load_model
+from unblink.artifacts.blinks import classic
+from unblink.artifacts.blinks.grid import RATE
+from unblink.artifacts.blinks.store import load_model
 from unblink.evaluation import measures
-from unblink.maths.psdtf import psdtf
+from unblink.maths.factorization import psdtf
 from unblink.maths.runs import mask_of
 from unblink.methods.table import METHODS
 

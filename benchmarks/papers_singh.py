@@ -12,8 +12,7 @@ import numpy as np
 
 from unblink.evaluation import singh
 from unblink.evaluation.measures import correlation, smoothness, spectral_correlation, spectral_smoothness
-from unblink.maths.shrinkage import Shrinkage
-from unblink.maths.thresholds import RULES
+from unblink.maths.wavelets import RULES, Shrinkage
 from unblink.methods.mca import separate
 from unblink.methods.shrinkage import estimate_eog
 

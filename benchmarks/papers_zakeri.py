@@ -6,17 +6,15 @@ import numpy as np
 from papers_kanoga import table
 
 import unblink
-from unblink.components.cap import Cap
-from unblink.components.features import describe
-from unblink.components.labellers.adjust import by_adjust
-from unblink.components.labellers.trained import by_bayes
-from unblink.components.model import Model
-from unblink.components.preparation import Fit, band_passed, fit_cap, thinning
-from unblink.components.state import ARTIFACT_KINDS, BRAIN
 from unblink.evaluation import measures
-from unblink.evaluation.cap_head import Head
-from unblink.evaluation.cap_sources import Sources
+from unblink.evaluation.cap import Head, Sources
 from unblink.evaluation.zakeri import mvar_with_blinks
+from unblink.ica.components import ARTIFACT_KINDS, BRAIN
+from unblink.ica.features import describe
+from unblink.ica.labellers import by_adjust, by_bayes
+from unblink.ica.model import ComponentModel
+from unblink.ica.preparation import IcaFit, band_passed, decimation, fit_cap
+from unblink.maths.cap import Cap
 
 RATIOS, DRAWS = (0, -10, -20, -30, -40, -50), 10  # published: steps of 5 dB, 100 draws
 CORRECTIONS = {"ica": "11%", "ica-segments": "", "ica-mask": "1.09%", "ica-sca": "0.35%", "defl": ""}
@@ -60,7 +58,7 @@ def corrections():
 
 
 class Person(NamedTuple):
-    fit: Fit
+    fit: IcaFit
     kinds: np.ndarray  # by construction
     labels: dict[str, np.ndarray]
     bayes_scores: np.ndarray  # components x kinds
@@ -79,8 +77,8 @@ def simulated_person(head, model, seed):
     eeg = sources.background() + sum(source.on_scalp() for source in added)
     names = tuple(map(str, range(len(eeg))))
     fit, _ = fit_cap(Cap(eeg, np.ones(eeg.shape[1], bool), SFREQ, names, head.positions), "amica")
-    courses = band_passed([source.course for source in added], SFREQ)[:, fit.samples // thinning(SFREQ)]
-    explained = np.corrcoef(fit.sources, courses)[: len(fit.sources), len(fit.sources) :] ** 2
+    time_courses = band_passed([source.time_course for source in added], SFREQ)[:, fit.samples // decimation(SFREQ)]
+    explained = np.corrcoef(fit.sources, time_courses)[: len(fit.sources), len(fit.sources) :] ** 2
     kinds = np.array([added[shares.argmax()].kind if shares.sum() > 0.5 else BRAIN for shares in explained])
     features = describe(fit)
     labels = {"bayes": np.array(by_bayes(features, model).kinds), "adjust": np.array(by_adjust(fit).kinds)}
@@ -88,7 +86,7 @@ def simulated_person(head, model, seed):
 
 
 def labellers():
-    head, model = Head.of_montage("biosemi64"), Model.load(None)
+    head, model = Head.of_montage("biosemi64"), ComponentModel.load(None)
     people = [simulated_person(head, model, seed) for seed in range(PEOPLE)]
     kinds = np.concatenate([person.kinds for person in people])
     variances = np.concatenate([person.variances() / person.variances().sum() for person in people])

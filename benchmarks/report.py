@@ -16,7 +16,7 @@ import unblink
 from unblink.evaluation.simulate import simulate
 
 OFFLINE = [f"--disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")]
-# The median time of a redraw at each zoom, up to the pixels, on the last channel, which is the first to be thinned.
+# The median time of a redraw at each zoom, up to the pixels, on the last channel, which is the first to be decimated.
 REDRAWS = """async () => {
   const viewer = await ready, opened = performance.now(), medians = [];
   await viewer.pick(viewer.data.channels.length - 1);

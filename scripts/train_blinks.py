@@ -9,13 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from unblink.blinks.amplifier import DESIGNS, Amplifier
-from unblink.blinks.classic import epochs_of_frames
-from unblink.blinks.lids import simulated_prior
-from unblink.blinks.store import SHIPPED, save_model
-from unblink.blinks.training import learn
-from unblink.cleaning.blink_training import fit_of
+from unblink.artifacts.blinks.amplifier import DESIGNS, Amplifier
+from unblink.artifacts.blinks.classic import epochs_of_frames
+from unblink.artifacts.blinks.prior import simulated_prior
+from unblink.artifacts.blinks.store import SHIPPED, learn, save_model
 from unblink.cleaning.settings import HowToRead
+from unblink.cleaning.training import fit_of
 
 recordings = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parents[2] / "shared" / "recordings"
 paths = [*sorted(recordings.glob("rest-19ch/*.edf")), recordings / "motor-64ch" / "S003R03.edf"]

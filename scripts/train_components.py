@@ -24,19 +24,16 @@ from scipy import signal
 from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
 from unblink.channels import positions
-from unblink.components.cap import Cap
-from unblink.components.corrections.pulse import Pulse
-from unblink.components.features import describe
-from unblink.components.labellers.adjust import by_adjust
-from unblink.components.labellers.iclabel import iclabel_scores
-from unblink.components.labellers.trained import by_bayes, by_network
-from unblink.components.model import SHIPPED, Model, network_inputs
-from unblink.components.preparation import Fit, band_passed, fit_cap, thinning
-from unblink.components.state import ARTIFACT_KINDS, BRAIN
-from unblink.components.training import Example, train
-from unblink.evaluation.cap_head import Head
-from unblink.evaluation.cap_sources import Source, Sources
+from unblink.evaluation.cap import Head, Source, Sources
 from unblink.evaluation.waveforms import ArtifactWaves, BrainWaves
+from unblink.ica.components import ARTIFACT_KINDS, BRAIN
+from unblink.ica.features import describe
+from unblink.ica.labellers import by_adjust, by_bayes, by_network, iclabel_scores
+from unblink.ica.model import SHIPPED, ComponentModel, network_inputs
+from unblink.ica.preparation import IcaFit, band_passed, decimation, fit_cap
+from unblink.ica.training import Example, train
+from unblink.maths.cap import Cap
+from unblink.maths.heartbeat import Pulse
 
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 EMOTIV = "AF3 F7 F3 FC5 T7 P7 O1 O2 P8 T8 FC6 F4 F8 AF4"
@@ -92,12 +89,14 @@ def recorded(path: Path) -> Recording:
     cap = Cap(data[:n_eeg], np.ones(raw.n_times, bool), sfreq, names, positions(names))
     fit, _ = fit_cap(cap, "amica")
     artifacts = []
-    for scalp, course, scores in zip(fit.mixing.T, cap.project(fit.unmixing), iclabel_scores(fit), strict=True):
+    for scalp, time_course, scores in zip(fit.mixing.T, cap.project(fit.unmixing), iclabel_scores(fit), strict=True):
         # ICLabel overlooks a heart that enters through the reference.
-        if Pulse.learn(course, cap):
-            artifacts.append(Source("heart", scalp, course))
+        if Pulse.learn(time_course, cap):
+            artifacts.append(Source("heart", scalp, time_course))
         elif scores.sum() > 0.35:
-            artifacts.append(Source(ARTIFACT_KINDS[scores.argmax()] if scores.max() > 0.8 else None, scalp, course))
+            artifacts.append(
+                Source(ARTIFACT_KINDS[scores.argmax()] if scores.max() > 0.8 else None, scalp, time_course)
+            )
     return Recording(cap.eeg, data[19], sfreq, cap.positions, artifacts)
 
 
@@ -116,8 +115,10 @@ def excerpt(rows: np.ndarray, rate: float, sfreq: float, length: int, rng: np.ra
 
 def real_background(path: Path, sfreq: float, length: int, rng: np.random.Generator) -> tuple[np.ndarray, list[Source]]:
     eeg, _, rate, _, artifacts = recorded(path)
-    rows = excerpt(np.vstack([eeg, *(one.course for one in artifacts)]), rate, sfreq, length, rng)
-    return rows[: len(eeg)], [one._replace(course=row) for one, row in zip(artifacts, rows[len(eeg) :], strict=True)]
+    rows = excerpt(np.vstack([eeg, *(one.time_course for one in artifacts)]), rate, sfreq, length, rng)
+    return rows[: len(eeg)], [
+        one._replace(time_course=row) for one, row in zip(artifacts, rows[len(eeg) :], strict=True)
+    ]
 
 
 def draw(folder: Path, name: str, rng: np.random.Generator) -> tuple[Cap, list[Source]]:
@@ -175,15 +176,15 @@ def field_sources(head: Head, length: int, sfreq: float, rng: np.random.Generato
 
 
 def reshaped(source: Source, head: Head, rng: np.random.Generator) -> Source:
-    """Return the source with a map such as real heads give, which the sphere lacks."""
-    scalp = source.map
+    """Return the source with a topography such as real heads give, which the sphere lacks."""
+    scalp = source.topography
     if source.kind in ("blink", "saccade"):
         scalp = scalp * np.abs(scalp) ** rng.uniform(-0.3, 0.6)
     elif source.kind == "heart":
         # The heart may also enter through the reference, or through one low electrode.
         lowest = np.eye(len(scalp))[rng.choice(np.argsort(head.electrodes[:, 2])[: len(scalp) // 3])]
         scalp = [scalp, scalp, 1 + 0.3 * scalp, 0.3 * scalp + lowest * np.sign(scalp)][rng.integers(4)]
-    return source._replace(map=scalp)
+    return source._replace(topography=scalp)
 
 
 def some_electrodes(head: Head, rng: np.random.Generator) -> np.ndarray:
@@ -197,33 +198,35 @@ def some_electrodes(head: Head, rng: np.random.Generator) -> np.ndarray:
 
 def references(eeg: np.ndarray, added: list[Source], rng: np.random.Generator) -> np.ndarray:
     """Return two EOG channels, and an ECG if there is a heart."""
-    eyes = sum(rng.normal(size=(2, 1)) * one.course for one in added if one.kind in ("blink", "saccade"))
+    eyes = sum(rng.normal(size=(2, 1)) * one.time_course for one in added if one.kind in ("blink", "saccade"))
     eog = eyes + 0.5 * rng.permutation(eeg)[:2] + rng.normal(0, 3e-6, (2, eeg.shape[1]))
-    ecg = [one.course + rng.normal(0, 1e-6, eeg.shape[1]) for one in added if one.kind == "heart"]
+    ecg = [one.time_course + rng.normal(0, 1e-6, eeg.shape[1]) for one in added if one.kind == "heart"]
     return np.vstack([eog, *ecg])
 
 
 def real_heartbeat(simulated: Source, path: Path, sfreq: float, rng: np.random.Generator) -> Source:
-    """Return the source with a recorded ECG in place of its course, if the recording is long enough."""
-    ecg = excerpt(recorded(path).ecg, recorded(path).sfreq, sfreq, len(simulated.course), rng)
-    if len(ecg) < len(simulated.course):
+    """Return the source with a recorded ECG in place of its time course, if the recording is long enough."""
+    ecg = excerpt(recorded(path).ecg, recorded(path).sfreq, sfreq, len(simulated.time_course), rng)
+    if len(ecg) < len(simulated.time_course):
         return simulated
-    return simulated._replace(course=(ecg - ecg.mean()) * simulated.course.std() / ecg.std())
+    return simulated._replace(time_course=(ecg - ecg.mean()) * simulated.time_course.std() / ecg.std())
 
 
-def known_kinds(fit: Fit, cap: Cap, added: list[Source]) -> list[str | None]:
+def known_kinds(fit: IcaFit, cap: Cap, added: list[Source]) -> list[str | None]:
     kinds: list[str | None] = [BRAIN] * len(fit.sources)
     if not added:
         return kinds
-    courses = band_passed([source.course for source in added], cap.sfreq)[:, fit.samples // thinning(cap.sfreq)]
-    explained = np.corrcoef(fit.sources, courses)[: len(kinds), len(kinds) :] ** 2
+    time_courses = band_passed([source.time_course for source in added], cap.sfreq)[
+        :, fit.samples // decimation(cap.sfreq)
+    ]
+    explained = np.corrcoef(fit.sources, time_courses)[: len(kinds), len(kinds) :] ** 2
     for index, shares in enumerate(explained):
         if shares.max() > 0.1:
             kinds[index] = added[shares.argmax()].kind if shares.max() > max(0.35, 0.7 * shares.sum()) else None
     return kinds
 
 
-def decomposed(folder: Path, name: str, number: int, cached: Path | None) -> tuple[Fit, list[str | None]]:
+def decomposed(folder: Path, name: str, number: int, cached: Path | None) -> tuple[IcaFit, list[str | None]]:
     file = cached and cached / f"{name.replace('/', '-')}-{number}.pickle"
     if file and file.exists():
         return pickle.loads(file.read_bytes())
@@ -235,14 +238,14 @@ def decomposed(folder: Path, name: str, number: int, cached: Path | None) -> tup
     return labelled
 
 
-def cases(folder: Path, backgrounds: dict[str, int], cached: Path | None) -> Iterator[tuple[Fit, Example]]:
+def cases(folder: Path, backgrounds: dict[str, int], cached: Path | None) -> Iterator[tuple[IcaFit, Example]]:
     for name, count in backgrounds.items():
         for number in range(count):
             fit, kinds = decomposed(folder, name, number, cached)
             yield fit, Example(describe(fit), kinds)
 
 
-def report(title: str, model: Model, held_out: list[tuple[Fit, Example]]) -> None:
+def report(title: str, model: ComponentModel, held_out: list[tuple[IcaFit, Example]]) -> None:
     """Print balanced accuracy and ROC area of each kind against all others, and the brain components lost."""
     truth = np.concatenate([example.classes() for _, example in held_out])
     features = [example.features for _, example in held_out]
@@ -280,7 +283,7 @@ def main() -> None:
     model, _ = train([example for _, example in cases(options.recordings, TRAINING, options.cache)])
     model.save(options.output)
     for title, backgrounds in HELD_OUT.items():
-        report(title, Model.load(options.output), list(cases(options.recordings, backgrounds, options.cache)))
+        report(title, ComponentModel.load(options.output), list(cases(options.recordings, backgrounds, options.cache)))
 
 
 if __name__ == "__main__":

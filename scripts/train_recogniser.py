@@ -33,9 +33,9 @@ from unblink.artifacts.features import (
 from unblink.artifacts.network import CONTEXT, EVENTS, KINDS, PRESENCE, SHARES, STRIDES, WIDTHS
 from unblink.channels import positions
 from unblink.evaluation.field import SITES, TEN_TWENTY, Excerpt, FieldRecording, RealSignals, simulate_field
+from unblink.maths.filters import band
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import moving_mean
-from unblink.maths.smoothing import band
 
 STEPS, CAUSAL_STEPS, RATE_OF_LEARNING = 19_000, 11_000, 3e-3
 BATCH_SECONDS = 512
@@ -85,19 +85,19 @@ def calmed(eeg: np.ndarray) -> np.ndarray:
     return calm
 
 
-def blinks_of(course: np.ndarray) -> list[Excerpt]:
+def blinks_of(time_course: np.ndarray) -> list[Excerpt]:
     """Return the blinks of a channel in which they point up and dwarf the EEG, with silence between them."""
-    course = band(course, 0, 14, rate=SFREQ)
-    quick = band(course, 1.5, 10, rate=SFREQ)
+    time_course = band(time_course, 0, 14, sfreq=SFREQ)
+    quick = band(time_course, 1.5, 10, sfreq=SFREQ)
     noise = np.quantile(np.abs(quick), 0.3) / 0.385
     peaks, _ = signal.find_peaks(quick, max(9 * noise, 0.4 * np.quantile(quick, 0.998)), distance=SFREQ // 4)
-    peaks = peaks[course[peaks] > 0.8 * quick[peaks]]
+    peaks = peaks[time_course[peaks] > 0.8 * quick[peaks]]
     if len(peaks) < 8 or np.median(quick[peaks]) < 16 * noise:
         return []
-    gate = np.zeros(len(course))
+    gate = np.zeros(len(time_course))
     for peak in peaks:
         gate[max(peak - SFREQ // 3, 0) : peak + 3 * SFREQ // 2] = 1
-    return [Excerpt(course * moving_mean(gate, SFREQ // 10) / np.median(course[peaks]), peaks / SFREQ)]
+    return [Excerpt(time_course * moving_mean(gate, SFREQ // 10) / np.median(time_course[peaks]), peaks / SFREQ)]
 
 
 def real_signals(shared: Path) -> RealSignals:
@@ -108,7 +108,7 @@ def real_signals(shared: Path) -> RealSignals:
     blinks = [each for muse in muses for each in blinks_of(-muse[[0, 3]].mean(0))]
     hearts = []
     for ecg in (recording[19] for recording in cleaned):
-        sharp = np.abs(band(ecg, 8, 40, rate=SFREQ))
+        sharp = np.abs(band(ecg, 8, 40, sfreq=SFREQ))
         beats, _ = signal.find_peaks(sharp, 0.5 * np.quantile(sharp, 0.99), distance=SFREQ // 3)
         hearts.append(Excerpt(ecg / np.median(np.abs(ecg[beats])), beats / SFREQ))
     rows = [row for muse in muses for row in muse if np.median(np.abs(row)) > 30e-6]
@@ -200,7 +200,7 @@ def causal_features(
     count = halves.shape[1]
     past = np.tri(count, k=-1, dtype=bool) | (np.arange(count) == 0) | (rng.random() < 0.5)
     levels = causal.quiet_levels(np.where(past[:, None] & (halves < 1e6), halves, np.inf)).T
-    montage = causal.Montage(Derivations(eeg, known, places, levels[:, -1]), rows)
+    montage = causal.FixedDerivations(Derivations(eeg, known, places, levels[:, -1]), rows)
     return montage.features(bands, seen, np.repeat(levels, causal.HALF_SECOND, axis=1)).swapaxes(1, 2)
 
 

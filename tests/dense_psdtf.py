@@ -15,12 +15,12 @@ def dense_psdtf(epochs, factors, weights, *, fixed, iterations, floor):
             pull = inverse @ epoch
             weights[:, n] *= np.sqrt([pull @ basis @ pull / np.vdot(inverse, basis) for basis in bases])
         inverse = inverses()
-        pulls = (inverse @ epochs[..., None])[..., 0]
+        information = (inverse @ epochs[..., None])[..., 0]
         for k in range(fixed, len(bases)):
             p = np.tensordot(weights[k], inverse, 1)
-            reach = bases[k] @ (pulls.T * np.sqrt(weights[k]))
+            reach = bases[k] @ (information.T * np.sqrt(weights[k]))
             values, vectors = np.linalg.eigh(reach.T @ p @ reach)
             alive = values > 1e-14 * values[-1]
             bases[k] = reach @ (vectors[:, alive] / np.sqrt(values[alive])) @ vectors[:, alive].T @ reach.T
-    pulls = (inverses() @ epochs[..., None])[..., 0]
-    return bases, weights, weights[..., None] * (pulls @ bases)
+    information = (inverses() @ epochs[..., None])[..., 0]
+    return bases, weights, weights[..., None] * (information @ bases)

@@ -8,10 +8,9 @@ import numpy as np
 
 import unblink
 from unblink.channels import positions
-from unblink.components.corrections.wiener import learn_wiener
-from unblink.evaluation.cap_head import Head
-from unblink.evaluation.cap_sources import Sources
+from unblink.evaluation.cap import Head, Sources
 from unblink.evaluation.simulate import blink_train, high_passed, resting_eeg
+from unblink.ica.wiener import learn_wiener
 
 TEN_TWENTY = ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz")
 TEN_TWENTY += ("C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "O2")
@@ -102,4 +101,4 @@ def remove_wiener(cap, components):
 
 def summed(parts):
     """The channels x samples of an artifact's parts; plain zero if there are none."""
-    return sum(np.outer(part.map, part.course) for part in parts)
+    return sum(np.outer(part.topography, part.time_course) for part in parts)

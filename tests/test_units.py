@@ -23,7 +23,7 @@ def test_amplitude_is_the_root_mean_square_in_the_band():
 
 
 @pytest.mark.parametrize("unit", VOLTS_PER)
-def test_the_unit_shows_through_offset_drift_mains_gaps_and_flat_channels(unit):
+def test_the_unit_shows_through_offset_drift_line_noise_gaps_and_flat_channels(unit):
     data = VOLTS + 0.06 + 1e-3 * TIMES + 2e-3 * np.sin(2 * np.pi * 50 * TIMES)
     data[0], data[1, 500:] = 0.1875, np.nan
     assert judge_unit(data / VOLTS_PER[unit], 256) == unit

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from unblink.analysis.states import states
     from unblink.cleaning import Result, clean
     from unblink.cleaning.transformer import Cleaner
-    from unblink.components.decomposition import decompose
     from unblink.evaluation.compare import compare
+    from unblink.ica.decomposition import decompose
     from unblink.io import read, write
     from unblink.live import LiveCleaner
     from unblink.report import write_report

@@ -1,5 +1,7 @@
-"""Outputs that appear whole or not at all."""
+"""Outputs that appear whole or not at all, and fingerprints of inputs."""
 
+import hashlib
+import json
 import os
 import shutil
 import signal
@@ -147,3 +149,18 @@ def _unwritable(folder: Path, error: OSError, flag: str = "-o") -> UnblinkError:
     shown = next((parent.parent for parent in reversed(folder.parents) if parent.name.startswith(_SCRATCH)), folder)
     cause = error.strerror or "the disk took only part of the file"
     return UnblinkError(f"Cannot write in {shown}: {cause}. Make room, or choose another folder with {flag}.")
+
+
+def fingerprint(files: Path | Iterable[Path], settings: object = None) -> str:
+    """Return a digest of the files' content and of ``settings``, which JSON must be able to hold.
+
+    Names and dates do not count, so a study can be moved or copied.
+    """
+    digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+    for path in [files] if isinstance(files, Path) else files:
+        try:
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+        except OSError as error:
+            raise UnblinkError(f"Cannot read {path}: {error.strerror}. Check the file and its rights.") from error
+    return digest.hexdigest()

@@ -10,7 +10,7 @@ from unblink.maths.arrays import Array
 
 VOLTS_PER = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
 
-# Root mean square from 1 to 30 Hz, in volts. The band leaves out offsets, drift and mains.
+# Root mean square from 1 to 30 Hz, in volts. The band leaves out offsets, drift and line noise.
 TYPICAL = 15e-6
 PLAUSIBLE = (0.2e-6, 2e-3)
 BAND = (1.0, 30.0)

@@ -7,7 +7,7 @@ import pytest
 from scenes import as_raw, scene
 
 from unblink.analysis.blink_measures import measure_blinks
-from unblink.analysis.blink_measures.shape import band_powers, epoch_times, lobes, spectrogram, spectrum
+from unblink.analysis.blink_measures.measures import band_powers, epoch_times, lobes, spectrogram, spectrum
 from unblink.errors import UnblinkError
 from unblink.evaluation.simulate import high_passed
 

@@ -6,8 +6,7 @@ import pytest
 from scenes import as_raw
 
 from unblink.analysis.erp import erp
-from unblink.analysis.erp.approaches import APPROACHES
-from unblink.analysis.erp.folds import by_time
+from unblink.analysis.erp.detection import APPROACHES, by_time
 from unblink.cli import main
 from unblink.errors import UnblinkError, UsageError
 from unblink.evaluation.simulate import blink_train, resting_eeg
@@ -58,9 +57,9 @@ def test_the_averages_hold_the_planted_wave():
 
 def test_shuffled_labels_give_chance_though_there_is_much_to_choose_from():
     names = CAP + [f"X{number}" for number in range(4)]
-    tables = [analysed(oddball(60, names, seed=seed, shuffled=True)).table for seed in range(2)]
-    # One run of 60 trials scatters by 0.1. Training on the test trials would give over 0.8.
-    assert np.mean([table.auc for table in tables], axis=0) == pytest.approx(0.5, abs=0.2)
+    tables = [analysed(oddball(120, names, seed=seed, shuffled=True)).table for seed in range(3)]
+    # The mean of three runs of 120 trials scatters by 0.04. Training on the test trials would give over 0.7.
+    assert np.mean([table.auc for table in tables], axis=0) == pytest.approx(0.5, abs=0.1)
     assert np.mean([table.balanced_accuracy for table in tables]) == pytest.approx(0.5, abs=0.06)
 
 

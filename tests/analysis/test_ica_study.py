@@ -7,16 +7,21 @@ import pytest
 from scenes import as_raw
 
 from unblink.analysis.ica_study import ica_study
-from unblink.analysis.ica_study.anova import effect, pairs
-from unblink.analysis.ica_study.dipoles import RADIUS, residual_variances, sphere
-from unblink.analysis.ica_study.information import information_reduction, pairwise_information
 from unblink.analysis.ica_study.preparations import Preparation, grid, material
-from unblink.analysis.ica_study.scoring import score
-from unblink.analysis.ica_study.store import Store, content_of
+from unblink.analysis.ica_study.running import Store, content_of
+from unblink.analysis.ica_study.scoring import (
+    RADIUS,
+    information_reduction,
+    pairwise_information,
+    residual_variances,
+    score,
+    sphere,
+)
+from unblink.analysis.ica_study.statistics import effect, pairs
 from unblink.analysis.recordings import cleaned, opened
 from unblink.channels import positions
-from unblink.components.cap import directions
 from unblink.errors import UnblinkError
+from unblink.maths.cap import directions
 
 CAP = ["Fp1", "Fp2", *(row + place for row in "FP" for place in "73z48"), "T7", "C3", "Cz", "C4", "T8", "O1", "O2"]
 # The "bushtucker" example of Field, Miles and Field (2012): eight people, four foods.
@@ -55,13 +60,13 @@ def test_dipoles_are_fitted_as_mne_fits_them():
     at, towards = np.array([[0.031, 0.018, 0.052], [-0.05, -0.03, 0.02]]), np.array([[0, 0.6, 0.8], [0.6, 0, -0.8]])
     forward, _ = mne.make_forward_dipole(mne.Dipole([0, 1], at, [1, 1], towards, [1, 1]), sphere(), info)
     one, other = forward["sol"]["data"].T.astype(float)
-    maps = np.column_stack(
+    topographies = np.column_stack(
         [one, other + 7, one + 0.15 * one.std() * np.random.default_rng(0).normal(size=19), one + other]
     )
-    left = residual_variances(maps, places)
+    left = residual_variances(topographies, places)
     assert left[:2].max() < 1e-3
     assert left[2] < 0.05 < left[3]
-    evoked = mne.EvokedArray(1e-8 * maps[:, 2:], info).set_eeg_reference(projection=True)
+    evoked = mne.EvokedArray(1e-8 * topographies[:, 2:], info).set_eeg_reference(projection=True)
     fitted, _ = mne.fit_dipole(evoked, mne.make_ad_hoc_cov(info), sphere(), min_dist=2)
     assert left[2:] == pytest.approx(1 - fitted.gof / 100, abs=0.002)
 

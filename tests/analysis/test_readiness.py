@@ -8,9 +8,9 @@ from scipy.signal import resample_poly
 
 import unblink
 from unblink.analysis.readiness import readiness
-from unblink.analysis.readiness.highpass import highpass_notes
-from unblink.analysis.readiness.onsets import emg_onsets, gyro_onsets, muscle_band
+from unblink.analysis.readiness.movements import emg_onsets, gyro_onsets, muscle_band
 from unblink.analysis.readiness.potential import measure
+from unblink.analysis.readiness.trials import highpass_notes
 from unblink.analysis.recordings import opened
 from unblink.channels import positions
 from unblink.errors import UnblinkError
@@ -29,7 +29,7 @@ def potential(times, onsets, sizes):
 
 
 def sensors(times, onsets, sizes, random):
-    """An EMG with mains and an offset, whose bursts rise for 30 ms; and a gyroscope that starts LEAD sooner."""
+    """An EMG with line noise and an offset, whose bursts rise for 30 ms; and a gyroscope that starts LEAD sooner."""
     bursts = 20 * shaped(times, onsets, sizes, [0, 0.03, 0.4, 0.6], [0, 1, 1, 0]) * random.normal(size=len(times))
     emg = 5e-6 * (bursts + random.normal(size=len(times)) + 4 * np.sin(2 * np.pi * 50 * times)) + 1e-3
     return emg, 100 * shaped(times, onsets - LEAD, sizes, [0, 0.3, 0.6], [0, 1, 0]) + random.normal(2, 0.3, len(times))

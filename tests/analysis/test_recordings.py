@@ -7,9 +7,8 @@ import pytest
 from scenes import scene
 
 import unblink
-from unblink.analysis.cuts import Cuts, merged_notes, pool
 from unblink.analysis.findings import Findings
-from unblink.analysis.recordings import cleanings, sources_of, take
+from unblink.analysis.recordings import Cuts, cleanings, merged_notes, pool, sources_of, take
 from unblink.analysis.scores import judge
 from unblink.cli.analysis import present
 from unblink.errors import UnblinkError, UsageError

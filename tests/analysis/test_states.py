@@ -8,8 +8,8 @@ from scenes import as_raw
 
 from unblink.analysis.states import states
 from unblink.analysis.states.classifier import classify
-from unblink.analysis.states.features import FEATURES, RATE
-from unblink.analysis.states.stretches import Stretch, slide
+from unblink.analysis.states.runs import Period, slide
+from unblink.analysis.states.windows import FEATURES, RATE
 from unblink.cli import main
 from unblink.errors import UnblinkError, UsageError
 from unblink.evaluation.simulate import blink_train, resting_eeg
@@ -80,7 +80,7 @@ def test_three_conditions_are_told_apart():
 
 
 def test_a_window_never_spans_two_conditions():
-    starts, labels = slide([Stretch(0, 6, "a"), Stretch(4, 9, "b"), Stretch(0, 9, "note")], ["a", "b"], 2, 1)
+    starts, labels = slide([Period(0, 6, "a"), Period(4, 9, "b"), Period(0, 9, "note")], ["a", "b"], 2, 1)
     assert list(zip(starts, labels, strict=True)) == [(0, 0), (1, 0), (2, 0), (6, 1), (7, 1)]
 
 

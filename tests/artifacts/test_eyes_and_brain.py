@@ -47,8 +47,8 @@ PATTERNS = {
 
 @pytest.mark.parametrize("name", PATTERNS)
 def test_a_patients_pattern_stays_on_a_cap_unmarked_and_is_no_bad_electrode(name):
-    centre, reach, course = PATTERNS[name]
-    pattern = np.outer(field_around(centre, reach), course)
+    centre, reach, time_course = PATTERNS[name]
+    pattern = np.outer(field_around(centre, reach), time_course)
     result = unblink.clean(as_raw(calm_cap(SECONDS, SFREQ) + pattern, SFREQ, TEN_TWENTY))
     assert share_removed(pattern, result) < 0.1
     assert len(result.blinks) < 3

@@ -10,7 +10,7 @@ from unblink.artifacts.features import N_FEATURES, octaves
 from unblink.artifacts.recognition import Recognition
 from unblink.artifacts.topography import is_ocular
 from unblink.channels import positions
-from unblink.evaluation.cap_head import Head
+from unblink.evaluation.cap import Head
 from unblink.evaluation.field import ARTIFACTS, STATES, TEN_TWENTY, simulate_field
 
 

@@ -7,7 +7,7 @@ import pytest
 from scenes import as_raw, scene
 
 import unblink
-from unblink.batch.finding import find_recordings
+from unblink.batch.planning import find_recordings
 
 
 def inputs(done):

@@ -95,8 +95,9 @@ def test_workers_end_with_the_main_process_and_take_back_what_they_were_writing(
     main = start(call("main", "--jobs", "2"))
     caught()
     workers = psutil.Process(main.pid).children()
+    started = [each for each in workers if "--process-name" in each.cmdline()]  # the others tidy up after loky
     main.kill()
-    assert len(workers) == 2
+    assert len(started) == 2
     until(lambda: all(map(has_ended, workers)))
     assert "Traceback" not in main.communicate()[0]
     assert "c_clean.edf" not in tree(lab / "main")

@@ -8,7 +8,7 @@ import pytest
 from scenes import scene
 
 import unblink
-from unblink.batch.rows import Entry, ranked
+from unblink.batch.summary import StudyRow, ranked
 
 
 def test_the_summary_has_a_row_for_each_recording_with_those_to_look_at_first(clean, record):
@@ -37,7 +37,7 @@ def test_the_summary_has_a_row_for_each_recording_with_those_to_look_at_first(cl
 
 def test_among_caps_that_all_change_throughout_the_power_removed_tells():
     shares = [0.2, 0.28, 0.22, 0.9, 0.15, 0.3]
-    first, *rest = ranked([Entry(str(share), share_changed=1, share_power_removed=share) for share in shares])
+    first, *rest = ranked([StudyRow(str(share), share_changed=1, share_power_removed=share) for share in shares])
     assert (first.input, first.unusual) == ("0.9", ("much power removed",))
     assert not any(entry.unusual for entry in rest)
 
@@ -51,6 +51,6 @@ def test_among_caps_that_all_change_throughout_the_power_removed_tells():
     ],
 )
 def test_only_what_is_far_from_the_rest_stands_out(rates, unusual):
-    entries = ranked([Entry(str(number), blinks_per_minute=rate) for number, rate in enumerate(rates)])
+    entries = ranked([StudyRow(str(number), blinks_per_minute=rate) for number, rate in enumerate(rates)])
     assert [(entry.input, *entry.unusual) for entry in entries if entry.unusual] == list(unusual.items())
     assert [entry.input for entry in entries[: len(unusual)]] == list(unusual)

@@ -12,11 +12,10 @@ from scenes import TEN_TWENTY, as_raw, scorecard_case, share_removed
 import unblink
 from unblink.channels import positions
 from unblink.cli import main
-from unblink.components.decomposition import ALGORITHMS
-from unblink.components.finding import LABELLERS
-from unblink.evaluation.cap_head import Head
-from unblink.evaluation.cap_sources import Sources
+from unblink.evaluation.cap import Head, Sources
 from unblink.evaluation.measures import snr
+from unblink.ica.decomposition import ALGORITHMS
+from unblink.ica.labellers import LABELLERS
 from unblink.methods.table import ICA_OPTIONS
 
 SIZES = {"blinks": 150e-6, "saccades": 100e-6, "heartbeat": 40e-6, "muscle": 30e-6, "pops": 250e-6}
@@ -169,7 +168,7 @@ def test_the_user_has_the_last_word(tmp_path, monkeypatch):
     assert run() == 0
     kinds = [row["kind"] for row in record("x_clean")["components"]]
     keep, drop = kinds.index("focal"), kinds.index("brain")
-    monkeypatch.setattr("unblink.components.finding.find_components", None)  # a redo must not fit again
+    monkeypatch.setattr("unblink.ica.labellers.find_components", None)  # a redo must not fit again
 
     assert run("--from", "x_clean.json", "-o", "same.fif") == 0
     assert np.array_equal(unblink.read("same.fif").get_data(), unblink.read("x_clean.fif").get_data())

@@ -96,7 +96,7 @@ def test_what_lies_under_a_bad_annotation_has_no_effect_on_the_rest():
 
 
 @pytest.mark.parametrize("label", ["boundary", "EDGE boundary", "New Segment/"])
-def test_nothing_crosses_a_seam(label):
+def test_nothing_crosses_a_boundary(label):
     first, second = scene(20, peaks=[3, 8, 13, 19.7], highpass=0.3), scene(20, peaks=[9, 13, 17], highpass=0.3, seed=1)
     raw = as_raw(np.hstack([first.observed, second.observed + 1.5e-3]), 256)
     result = unblink.clean(raw.set_annotations(mne.Annotations([20], [0], [label])))

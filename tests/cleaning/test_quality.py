@@ -1,11 +1,10 @@
-"""``result.quality``, and the marks on what is left."""
-
 import numpy as np
 import pytest
 from scenes import as_raw, scene, span_mask
 
 import unblink
 from unblink.cleaning.quality import muscle_share
+from unblink.cleaning.result import account_of
 
 
 def test_a_calm_recording_is_good_and_its_blinks_come_down_to_a_ratio_of_one():
@@ -70,3 +69,25 @@ def test_the_closing_line_and_the_summary_give_the_verdict(command, tmp_path, mo
     assert not command("clean", "a.fif", "b.fif", "-o", "out", "--no-report").code
     assert (tmp_path / "out/unblink_summary.csv").read_text().count(",good,") == 2
     assert "good: " in (tmp_path / "out/unblink_summary.html").read_text()
+
+
+def in_band(signals, sfreq):
+    frequencies = np.fft.rfftfreq(signals.shape[1], 1 / sfreq)
+    return np.sum(np.abs(np.fft.rfft(signals)[:, (frequencies >= 0.75) & (frequencies <= 30.25)]) ** 2, axis=1)
+
+
+@pytest.mark.parametrize("line", [False, True])
+def test_the_share_of_power_is_the_blinks_whatever_the_offset_drift_and_line_noise(line):
+    truth = scene(60, shares=[1, 0.3, 0])
+    expected = np.mean(in_band(truth.blinks, 256) / in_band(truth.observed, 256))
+    result = unblink.clean(truth.raw(0.02 + 5e-6 * truth.times + 2e-4 * np.sin(100 * np.pi * truth.times)), line=line)
+    assert account_of(result).power_removed == pytest.approx(expected, rel=0.1)
+    assert f"{account_of(result).power_removed:.0%} of the 1 to 30 Hz power removed" in repr(result)
+
+
+def test_what_is_marked_in_a_channel_counts_on_neither_side():
+    truth = scene(60, shares=[1, 0.3])
+    hole = np.zeros(truth.eeg.shape)
+    hole[1, truth.near(30, within=20)] = np.nan
+    whole, holed = unblink.clean(truth.raw()), unblink.clean(truth.raw(hole))
+    assert account_of(holed).power_removed == pytest.approx(account_of(whole).power_removed, rel=0.1)

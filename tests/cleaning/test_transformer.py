@@ -16,8 +16,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 import unblink
 from unblink.channels import positions
-from unblink.evaluation.cap_head import Head
-from unblink.evaluation.cap_sources import Sources
+from unblink.evaluation.cap import Head, Sources
 
 NAMES = ["Fp1", "Fp2", "F7", "Fz", "F8", "T7", "C3", "C4", "T8", "Pz", "O1", "O2"]
 RATE, SPLIT = 128.0, 60 * 128

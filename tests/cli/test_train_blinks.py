@@ -5,7 +5,7 @@ import pytest
 from scenes import scene
 
 import unblink
-from unblink.blinks.store import SHIPPED
+from unblink.artifacts.blinks.store import SHIPPED
 
 
 def hooked(seconds, seed):

@@ -39,7 +39,7 @@ def test_without_a_truth_the_residue_and_the_change_tell_methods_apart():
     assert model.band_power["beta"] == pytest.approx(1, abs=0.05)
 
 
-def test_a_gap_a_seam_and_an_offset_hardly_move_the_figures():
+def test_a_gap_a_boundary_and_an_offset_hardly_move_the_figures():
     damaged = raw_of(SIMULATION.observed + 5e-3)
     damaged[0, 3000:3200] = np.nan
     damaged.annotations.append(40, 0, "EDGE boundary")
@@ -69,7 +69,7 @@ def test_a_recording_without_blinks_gets_known_ones_largest_near_the_eyes():
     assert known.entries[1].scores.blink_residue < 0.15
 
 
-def test_mains_counts_neither_as_true_eeg_nor_as_residue():
+def test_line_noise_counts_neither_as_true_eeg_nor_as_residue():
     raw = raw_of(SIMULATION.observed + 200e-6 * np.sin(2 * np.pi * 50 * np.arange(len(SIMULATION.eeg)) / 128))
     assert scores(raw, ["psdtf"])[1].blink_residue < 0.1
     assert scores(raw, ["ica"], add_blinks=True)[0].snr < -4

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from unblink.evaluation import singh
-from unblink.maths.smoothing import peaks
+from unblink.maths.filters import peaks
 
 
 def test_the_gaze_is_flat_between_jumps_to_levels_in_range():

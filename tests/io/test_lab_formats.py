@@ -11,7 +11,7 @@ from scipy.io import savemat
 from typer.testing import CliRunner
 
 from unblink import UnblinkError
-from unblink.cli.info import info
+from unblink.cli.inspection import info
 from unblink.io import default_output, load, read, write
 
 

@@ -4,9 +4,9 @@ from scenes import scene
 
 import unblink
 from unblink import LiveCleaner, UnblinkError
-from unblink.blinks.grid import LID, LID_ANCHOR
-from unblink.blinks.prior import Prior
-from unblink.blinks.store import BlinkModel, load_model, save_model
+from unblink.artifacts.blinks.grid import LID, LID_ANCHOR
+from unblink.artifacts.blinks.prior import Prior
+from unblink.artifacts.blinks.store import BlinkModel, load_model, save_model
 
 CAP = (1.0, 0.9, 0.45, 0.4, 0.2, 0.2, 0.1, 0.1, 0.0)
 
@@ -36,14 +36,14 @@ def test_the_tail_goes_after_the_peak_has_left(stream):
     assert left(stream(given.observed, delay=0.25).removed[:, tails], given.blinks[:, tails]) < 0.15
 
 
-def test_blinks_go_from_under_mains_and_drift(stream):
+def test_blinks_go_from_under_line_noise_and_drift(stream):
     given = scene(30)
     extra = 150e-6 * np.sin(2 * np.pi * 50 * given.times) + 0.02 + 2e-3 * np.sin(given.times / 40)
     later = given.times > 9
     assert left(stream(given.observed + extra).removed[:, later], given.blinks[:, later]) < 0.15
 
 
-def test_a_cap_learns_the_map_with_no_names_to_go_by(stream):
+def test_a_cap_learns_the_topography_with_no_names_to_go_by(stream):
     given = scene(30, shares=CAP[::-1], highpass=0.3)
     result = stream(given.observed, names=[f"ch{number}" for number in range(9)])
     later = given.times > 12

@@ -8,13 +8,13 @@ from unblink import LiveCleaner, UnblinkError
 from unblink.artifacts import causal
 from unblink.artifacts.features import N_FEATURES
 from unblink.artifacts.network import shipped_weights
-from unblink.maths.smoothing import band
+from unblink.maths.filters import band
 
 MUSE = ["TP9", "AF7", "AF8", "TP10"]
 
 
 def burst(given, l_freq, h_freq, volts, start, stop, seed=0):
-    noise = band(np.random.default_rng(seed).standard_normal(len(given.times)), l_freq, h_freq, rate=given.sfreq)
+    noise = band(np.random.default_rng(seed).standard_normal(len(given.times)), l_freq, h_freq, sfreq=given.sfreq)
     envelope = np.clip(np.minimum(given.times - start, stop - given.times) / 0.2, 0, 1)
     return volts * noise / noise.std() * envelope
 
@@ -28,7 +28,7 @@ def test_a_clench_goes_and_the_alpha_under_it_stays(stream):
     muscle = burst(given, 20, 100, 60e-6, 12, 15)
     result = stream(given.eeg + muscle)
     assert left(result, muscle) < 0.05
-    alpha, kept = (band(each[0], 8, 12, rate=256)[12 * 256 : 15 * 256] for each in (given.eeg, result.cleaned))
+    alpha, kept = (band(each[0], 8, 12, sfreq=256)[12 * 256 : 15 * 256] for each in (given.eeg, result.cleaned))
     assert kept @ alpha / (alpha @ alpha) > 0.85
 
 
@@ -55,7 +55,7 @@ def test_a_loose_electrode_of_a_cap_gets_its_brain_signal_from_the_others(stream
     given, eeg, row = scene(30, 128.0), calm_cap(30, 128.0), TEN_TWENTY.index("C3")
     noise = np.outer(np.eye(19)[row], burst(given, 0.5, 12, 100e-6, 15, 27))
     result, loose = stream(eeg + noise, 128.0, names=list(TEN_TWENTY)), given.near(21, within=5)
-    truth, cleaned = (band(each[row], 1, 12, rate=128)[loose] for each in (eeg, result.cleaned))
+    truth, cleaned = (band(each[row], 1, 12, sfreq=128)[loose] for each in (eeg, result.cleaned))
     assert np.corrcoef(truth, cleaned)[0, 1] > 0.7
     assert np.sum(np.delete(result.removed, row, axis=0) ** 2) < 0.01 * np.sum(eeg**2)
 

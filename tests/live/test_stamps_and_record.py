@@ -8,10 +8,9 @@ from scenes import scene
 
 import unblink
 from unblink.cli import main
-from unblink.live.lsl.description import Description
 from unblink.live.lsl.recorder import PAGE, Recorder
-from unblink.live.lsl.stamped import StampedCleaner
-from unblink.live.lsl.status import Status
+from unblink.live.lsl.status import StampedCleaner, Status
+from unblink.live.lsl.streams import Description
 
 
 def relay(samples, stamps, size=12):

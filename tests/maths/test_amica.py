@@ -3,9 +3,14 @@ import pytest
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
-from unblink.maths.amica import amica_steps
-from unblink.maths.amica_density import KNOTS, Mixture, best_log_likelihood
-from unblink.maths.amica_kernels import histogram_and_curvature, loss_and_moments
+from unblink.maths.amica import (
+    KNOTS,
+    Densities,
+    amica_steps,
+    best_log_likelihood,
+    histogram_and_curvature,
+    loss_and_moments,
+)
 from unblink.maths.rank import whiten
 
 
@@ -39,7 +44,7 @@ def test_moments_are_the_derivative_of_the_loss(white, fitted):
 
 def test_histogram_keeps_each_sources_count_and_mean(white):
     samples, shifted = np.ascontiguousarray(white.T + 0.5), np.eye(4, dtype=np.float32)
-    counts, _ = histogram_and_curvature(samples, shifted, Mixture.initial(4).table(), KNOTS)
+    counts, _ = histogram_and_curvature(samples, shifted, Densities.initial(4).table(), KNOTS)
     np.testing.assert_allclose(counts.sum(axis=1), len(samples))
     np.testing.assert_allclose(counts @ KNOTS / len(samples), 0.5, atol=1e-5)
 

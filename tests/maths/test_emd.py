@@ -6,8 +6,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import argrelmax
 from threadpoolctl import threadpool_limits
 
-from unblink.maths.emd import Stop, ceemdan, eemd, emd
-from unblink.maths.sifting import sift
+from unblink.maths.emd import Stop, ceemdan, eemd, emd, sift
 
 TIMES = np.arange(2048) / 256
 INNER = slice(256, -256)

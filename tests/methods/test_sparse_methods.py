@@ -9,9 +9,8 @@ from unblink.evaluation import singh
 from unblink.evaluation.measures import correlation, differential_snr, share_kept
 from unblink.evaluation.simulate import resting_eeg
 from unblink.methods.mca import separate
-from unblink.methods.options import Choice
 from unblink.methods.shrinkage import estimate_eog
-from unblink.methods.table import METHODS
+from unblink.methods.table import METHODS, Choice
 
 NAMES = ["nmf", "shrinkage", "mca"]
 
@@ -107,7 +106,7 @@ def test_mca_follows_the_eog_better_than_the_mixture_does():
     assert correlation(separate(mixed.observed, singh.SFREQ).ocular, mixed.eog) > 0.95
 
 
-def test_mca_returns_the_three_parts_with_no_seam_between_blocks():
+def test_mca_returns_the_three_parts_with_no_boundary_between_blocks():
     mixed = singh.mixture(singh.tone(5000, amplitude=50e-6), spikes=300e-6, noise=0.1)
     parts = separate(mixed.observed, singh.SFREQ, {"threshold": "hard"})
     for part, truth in zip(parts, (mixed.eog, mixed.eeg, mixed.spikes), strict=True):

@@ -7,8 +7,7 @@ from scenes import TEN_TWENTY, as_raw
 
 import unblink
 from unblink.channels import positions
-from unblink.evaluation.cap_head import Head
-from unblink.evaluation.cap_sources import Sources
+from unblink.evaluation.cap import Head, Sources
 from unblink.evaluation.simulate import simulate
 
 

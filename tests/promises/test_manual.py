@@ -1,12 +1,20 @@
 """The manual's ``sh`` and ``python`` examples run, in order, and its links lead somewhere."""
 
+import doctest
+import inspect
 import re
 import shlex
 import subprocess
+import sys
+import tomllib
 from itertools import groupby
 from pathlib import Path
+from pkgutil import resolve_name
 
+import numpy as np
 import pytest
+
+import unblink
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,3 +56,17 @@ def test_the_links_lead_to_files_and_headings(page):
 def test_the_readme_leads_to_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+PUBLIC = tomllib.loads(Path(__file__).with_name("surface.toml").read_text(encoding="utf-8"))["arguments"]
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.usefixtures("examples", "command")
+def test_a_public_docstring_describes_each_parameter_and_its_example_runs(name):
+    subject = resolve_name(name)
+    text = inspect.getdoc(subject)
+    described = {word for line in re.findall(r"(?m)^(\w[\w, ]*) : ", text) for word in line.split(", ")}
+    assert {word.rpartition(":")[2] for word in PUBLIC[name].split()} <= described
+    names = vars(sys.modules[subject.__module__]) | {"np": np, "unblink": unblink}
+    assert not doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(text, names, name, None, 0)).failed

@@ -8,9 +8,9 @@ import pytest
 from scenes import as_raw, scene
 
 import unblink
-from unblink.blinks import store
+from unblink.artifacts.blinks import store
 from unblink.cleaning import record
-from unblink.components import model
+from unblink.ica import model
 
 SAMPLES = Path(__file__).with_name("samples")
 

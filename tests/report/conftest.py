@@ -6,8 +6,7 @@ from scenes import as_raw, scene
 
 import unblink
 from unblink.channels import positions
-from unblink.evaluation.cap_head import Head
-from unblink.evaluation.cap_sources import Sources
+from unblink.evaluation.cap import Head, Sources
 
 OFFLINE = "gpu quic background-networking component-update sync"
 CAP = ("Fp1", "Fp2", "F7", "Fz", "F8", "T7", "C3", "C4", "T8", "Pz", "O1", "O2")

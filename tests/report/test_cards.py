@@ -11,7 +11,7 @@ import pytest
 
 import unblink
 from unblink.cli import main
-from unblink.report.redo import redo_of
+from unblink.report.assembly import redo_of
 
 pytestmark = pytest.mark.skipif(not shutil.which("sh"), reason="needs a POSIX shell")
 
@@ -87,7 +87,7 @@ def test_the_blink_card_shows_a_blink_at_the_front_and_leads_to_it(visit, cap):
     _, blinks, result = cap
     number, page = first_of(result, "blink"), visit(result)
     card = page.evaluate(f"shown.data.deck.cards[{number}]")
-    read = "async (pack) => Object.entries(await unpack(pack)).map(([name, values]) => [name, [...values]])"
+    read = "async (pack) => Object.entries(await unpack(pack)).topography(([name, values]) => [name, [...values]])"
     curves = {name: np.array(values) for name, values in page.evaluate(read, card["curves"])}
     head = np.abs(curves["map"].reshape(40, 40))
     assert head[2:6, 15:25].mean() > 3 * head[-12:-2, 15:25].mean()
@@ -96,7 +96,9 @@ def test_the_blink_card_shows_a_blink_at_the_front_and_leads_to_it(visit, cap):
     assert np.ptp(curves["afterHigh"]) < 0.05 * np.ptp(true)
     page.click(f".card[data-number='{number}'] .show")
     page.wait_for_selector(f"#status:has-text('Component {number}.')")
-    assert np.abs(blinks.course[round(page.evaluate("shown.cursor") * 128)]) > 0.5 * np.abs(blinks.course).max()
+    assert (
+        np.abs(blinks.time_course[round(page.evaluate("shown.cursor") * 128)]) > 0.5 * np.abs(blinks.time_course).max()
+    )
 
 
 @pytest.mark.parametrize("name", ["-x.edf", "~x.edf", "a b*;&#!.edf", "two\nlines.edf", "caf\udce9.edf"])

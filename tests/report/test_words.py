@@ -12,8 +12,7 @@ import unblink
 from unblink.cleaning.result import account_of
 from unblink.cleaning.settings import Settings
 from unblink.methods.table import ICA_OPTIONS, METHODS
-from unblink.report.paragraph import paragraph_of
-from unblink.report.references import cited_in
+from unblink.report.paragraph import cited_in, paragraph_of
 
 
 @pytest.fixture
@@ -99,7 +98,9 @@ def test_a_report_replaces_only_a_page_and_only_when_asked(headset, tmp_path):
 
 
 def test_the_page_of_one_channel_loads_nothing_heavy(tmp_path):
-    script = "import sys, unblink.demo as d; d.run_demo(d.Path(), report=True, overwrite=False); print(*sys.modules)"
+    script = (
+        "import sys, unblink.batch.demo as d; d.run_demo(d.Path(), report=True, overwrite=False); print(*sys.modules)"
+    )
     loaded = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert "unblink.report" in loaded.stdout.split()
     assert not {"matplotlib", "pandas", "scipy.signal", "numba", "sklearn"} & set(loaded.stdout.split())

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 from unblink.errors import UnblinkError, UsageError
-from unblink.files import check_free
-from unblink.workers import Task, fingerprint, machine, run_tasks
+from unblink.files import check_free, fingerprint
+from unblink.workers import Task, machine, run_tasks
 
 
 def test_a_task_that_raises_or_is_killed_costs_only_itself(tmp_path):

@@ -1,14 +1,29 @@
-"""What the result of every analysis offers."""
+"""What the result of every analysis offers, and how it shows and exports numbers."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from unblink.files import PathLike
 from unblink.page import Notes, Page, Section, Table, Text, write_page
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def number(value: float, decimals: int) -> str:
+    return "-" if math.isnan(value) else f"{value:z.{decimals}f}"
+
+
+def chance(p: float) -> str:
+    return "< 0.001" if p < 0.001 else number(p, 3)
+
+
+def as_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, object]:
+    return {key: table.replace({math.nan: None}).to_dict("records") for key, table in tables.items()}
 
 
 class Findings(ABC):
@@ -22,7 +37,15 @@ class Findings(ABC):
         """Return what ``--json`` prints, ``notes`` included: plain values, with None for what is unknown."""
 
     def write_report(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the page: one HTML file that needs no network."""
+        """Write the page: one HTML file that needs no network.
+
+        Parameters
+        ----------
+        path : path-like
+            An .html file.
+        overwrite : bool
+            Replace a file that exists.
+        """
         write_page(self._page(), path, overwrite=overwrite)
 
     @abstractmethod

@@ -18,7 +18,7 @@ FALSE_ALARMS = np.linspace(0, 1, 201)
 
 
 @dataclass(frozen=True)
-class Scores:
+class FoldScores:
     """With more than two classes, the AUC and the curve are the mean of each class against the rest."""
 
     recalls: list[float]  # of each class
@@ -46,7 +46,7 @@ class Scores:
         return [f"{self.balanced_accuracy:.0%}", f"{self.auc:.2f}" + (f" ± {self.auc_sd:.2f}" if self.auc_sd else "")]
 
 
-def judge(labels: Indices, evidence: Array, folds: Sequence[Fold]) -> Scores:
+def judge(labels: Indices, evidence: Array, folds: Sequence[Fold]) -> FoldScores:
     """Score ``evidence``, which is cases x classes.
 
     Each fold's model has its own scale, so the AUC is a mean over folds, unless most of them lack a class.
@@ -65,7 +65,7 @@ def judge(labels: Indices, evidence: Array, folds: Sequence[Fold]) -> Scores:
     whole = [test for test, each in zip(tests, fold_aucs, strict=True) if each is not None]
     pooled = 2 * len(whole) < len(tests)
     groups = [np.concatenate(tests)] if pooled else whole
-    return Scores(
+    return FoldScores(
         [float(np.mean(evidence[labels == each].argmax(axis=1) == each)) for each in classes],
         auc(groups[0]) if pooled else float(np.mean([each for each in fold_aucs if each is not None])),
         fold_aucs,
@@ -74,7 +74,7 @@ def judge(labels: Indices, evidence: Array, folds: Sequence[Fold]) -> Scores:
     )
 
 
-def fold_notes(scores: Scores, names: Sequence[str], lack: str) -> list[str]:
+def fold_notes(scores: FoldScores, names: Sequence[str], lack: str) -> list[str]:
     """Say what became of the named folds that had no AUC of their own."""
     partial = list_names([name for name, auc in zip(names, scores.fold_aucs, strict=True) if auc is None])
     if scores.pooled:
@@ -82,7 +82,7 @@ def fold_notes(scores: Scores, names: Sequence[str], lack: str) -> list[str]:
     return [f"Not in the mean AUC, for lack of {lack}: {partial}."] if partial else []
 
 
-def roc_chart(method: str, curves: Mapping[str, Scores]) -> Chart:
+def roc_chart(method: str, curves: Mapping[str, FoldScores]) -> Chart:
     figure, (axes,) = new_chart(height=4.2)
     for name, scores in curves.items():
         axes.plot([0, *FALSE_ALARMS], [0, *scores.hits], label=f"{name} ({scores.auc:.2f})")

@@ -71,7 +71,7 @@ def quiet_levels(powers: Array) -> Array:
     return np.asarray(np.maximum(levels, 1e-3 * levels.max(-1, keepdims=True) + 1e-15), np.float32)
 
 
-class Montage:
+class FixedDerivations:
     """The derivations of some recent EEG, as fixed weights for the frames that follow it."""
 
     def __init__(self, derivations: Derivations, rows: Indices) -> None:

@@ -13,7 +13,7 @@ ROUNDING = 4e-7  # of a second difference in single precision, relative
 MOVEMENT_VOLTS, MOVEMENT_TIMES_USUAL = 2e-3, 20
 
 
-def find_damage(signal: Array, known: Mask, sfreq: float, seams: Indices, *, volts: float) -> dict[str, Mask]:
+def find_damage(signal: Array, known: Mask, sfreq: float, boundaries: Indices, *, volts: float) -> dict[str, Mask]:
     """Return a mask for each kind of damage among the ``known`` samples. ``volts`` is the size of one unit."""
     finite = np.isfinite(signal)
     known = known & finite
@@ -36,11 +36,11 @@ def find_damage(signal: Array, known: Mask, sfreq: float, seams: Indices, *, vol
             ],
             len(signal),
         )
-        wild = swings > max(MOVEMENT_VOLTS / volts, MOVEMENT_TIMES_USUAL * usual)
-        wild[np.minimum(seams // size, len(starts) - 1)] = False
-        restless = find_runs(widen(wild | (swings > 4 * usual), 1, 1))
-        with_wild = [wild[start:stop].any() for start, stop in restless]
-        movement = mask_of(blocks[restless[np.array(with_wild, bool)]], len(signal))
+        outlying = swings > max(MOVEMENT_VOLTS / volts, MOVEMENT_TIMES_USUAL * usual)
+        outlying[np.minimum(boundaries // size, len(starts) - 1)] = False
+        restless = find_runs(widen(outlying | (swings > 4 * usual), 1, 1))
+        with_bad = [outlying[start:stop].any() for start, stop in restless]
+        movement = mask_of(blocks[restless[np.array(with_bad, bool)]], len(signal))
     return {
         "gap": ~finite,
         "flat": flat & ~clipped,
@@ -67,5 +67,5 @@ def _clipped(signal: Array, live: Mask, repeats: Mask, sfreq: float) -> Mask:
         held = len(find_runs(at_rail & repeats, shortest=max(2, round(0.01 * sfreq))))
         if held and len(inside) and at_rail.sum() > 3 * (inside == inside.max()).sum():
             clipped |= at_rail
-    # With mains on top, a signal leaves the rail in every cycle.
+    # With line noise on top, a signal leaves the rail in every cycle.
     return bridge(clipped, round(0.025 * sfreq))

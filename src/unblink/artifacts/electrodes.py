@@ -1,7 +1,8 @@
 """Electrodes that are noisy, loose, uncorrelated or bridged.
 
-Brain signal spreads over the scalp, and an electrode's own noise does not. So a faulty electrode is predicted from the
-sound ones by regression, and the band-wise Wiener estimate is taken of what they cannot predict.
+Brain signal spreads over the scalp, and an electrode's own noise does not. So a faulty electrode x is predicted from
+the sound ones X, and the band-wise Wiener estimate is taken of x − wᵀX. The weights are a Bayesian regression,
+w = w₀ + (XΛXᵀ + I/σ²)⁻¹XΛ(x − w₀ᵀX), where w₀ falls with the distance and Λ is the inverse of the noise nearby.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,12 +12,12 @@ from typing import Self
 import numpy as np
 
 from unblink.artifacts import wiener
+from unblink.artifacts.blinks.spatial import HEADSET
 from unblink.artifacts.features import FRAME_RATE, N_BANDS
 from unblink.artifacts.findings import Electrode
-from unblink.artifacts.leftovers import CLEARLY, Swings
+from unblink.artifacts.leftovers import CLEARLY, PeakToPeak
 from unblink.artifacts.recognition import Recognition
 from unblink.artifacts.topography import FEWEST, unit_directions
-from unblink.blinks.spatial import HEADSET
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.parts import Part
 from unblink.maths.runs import moving_mean
@@ -112,7 +113,7 @@ class Electrodes:
         return chosen, weights
 
 
-def acquit_foci(eeg: Array, usable: Mask, sfreq: float, positions: Array, recognition: Recognition) -> None:
+def spare_foci(eeg: Array, usable: Mask, sfreq: float, positions: Array, recognition: Recognition) -> None:
     """Overrule the recogniser where what it takes for a local artifact shows in the neighbours too."""
     directions, (changes, places) = unit_directions(positions), _changes(eeg, usable, sfreq)
     placed = np.flatnonzero(directions.any(1))
@@ -135,7 +136,7 @@ def acquit_foci(eeg: Array, usable: Mask, sfreq: float, positions: Array, recogn
         overlap = max(1, LAG * len(places) * sfreq / usable.shape[1])
         error = np.linalg.norm(own * (seen - share * own)) * np.sqrt(overlap) / (own @ own + 1e-60)
         if share - 2 * error > SPREADING:
-            recognition.acquit(row, faults > 0)
+            recognition.relabel_as_brain(row, faults > 0)
 
 
 def fault_of(recognition: Recognition, channel: int) -> Array:
@@ -146,7 +147,7 @@ def fault_of(recognition: Recognition, channel: int) -> Array:
 
 
 def faulty_electrodes(
-    eeg: Array, usable: Mask, sfreq: float, recognition: Recognition, swings: Swings
+    eeg: Array, usable: Mask, sfreq: float, recognition: Recognition, swings: PeakToPeak
 ) -> list[Electrode]:
     """Return the electrodes of a cleaned recording that had a fault, and what has become of each.
 
@@ -156,8 +157,10 @@ def faulty_electrodes(
     """
     is_cap, found = len(eeg) > HEADSET, []
     known = usable[:, _samples(recognition, sfreq, usable)]
-    wild = (swings.values > CLEARLY * swings.quiet_level()) | ~swings.known
-    for row, spoilt in enumerate(wild[:, np.median(wild, axis=0) < 0.5].sum(1) / max(swings.known.any(0).sum(), 1)):
+    outlying = (swings.values > CLEARLY * swings.quiet_level()) | ~swings.known
+    for row, spoilt in enumerate(
+        outlying[:, np.median(outlying, axis=0) < 0.5].sum(1) / max(swings.known.any(0).sum(), 1)
+    ):
         noisy = recognition.sure(recognition.presence(row, "focal"))[known[row]] > 0.5
         if (share := noisy.sum() / max(len(noisy), 1)) >= NAMED:
             drowned = np.mean(recognition.share(row, "focal")[2:, known[row]].mean(0) > DROWNED)

@@ -1,7 +1,9 @@
-"""The eyes' artifact: one time course times one topography.
+"""The eyes' artifact: one time course times one topography, x = a s + e.
 
-The recogniser says when the lids close. A beamformer cancels the EEG that the other channels can predict, the blink
-model separates each closure from what is left, and the band-wise Wiener estimate takes what that model does not fit.
+1. The recogniser says when the lids close, by a vote of the channels (``Grid.candidates``).
+2. The MVDR beamformer gives y = wᵀx, which holds s and the least EEG (``blinks/spatial.py``).
+3. The blink model separates each closure from y (``blinks/model.py``).
+4. The band-wise Wiener estimate takes what that model does not fit, such as flutter (``wiener.py``).
 """
 
 from dataclasses import dataclass
@@ -11,11 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from unblink.artifacts import wiener
-from unblink.artifacts.features import FRAME_RATE, smoothed
-from unblink.artifacts.findings import Blink
-from unblink.artifacts.recognition import EYES, Recognition
-from unblink.artifacts.topography import is_ocular
-from unblink.blinks.grid import (
+from unblink.artifacts.blinks.grid import (
     FRAME_ANCHOR,
     FRAME_TIMES,
     LID_ANCHOR,
@@ -26,20 +24,24 @@ from unblink.blinks.grid import (
     samples,
     usable_on_grid,
 )
-from unblink.blinks.model import Blinker, Fit, Sightings
-from unblink.blinks.prior import Prior
-from unblink.blinks.spatial import HEADSET, Beamformer, blink_band, blink_map
-from unblink.blinks.spikes import find_spikes
+from unblink.artifacts.blinks.model import BlinkFit, Candidates, PersonalModel
+from unblink.artifacts.blinks.prior import Prior
+from unblink.artifacts.blinks.spatial import HEADSET, Beamformer, blink_band, blink_topography
+from unblink.artifacts.features import FRAME_RATE, smoothed
+from unblink.artifacts.findings import FoundBlink
+from unblink.artifacts.recognition import EYES, Recognition
+from unblink.artifacts.spikes import find_spikes
+from unblink.artifacts.topography import is_ocular
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.filters import MAD, band, moving_max, peaks, quantile
 from unblink.maths.parts import Part
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, find_runs, mask_of, moving_mean, widen
-from unblink.maths.smoothing import MAD, band, moving_max, peaks, quantile
 from unblink.maths.steps import completed
 
-ALONE, COMPANY = 0.5, 2.5  # the factor on a lone blink's odds, and what each blink nearby adds to it
+LONE_ODDS, ODDS_PER_NEIGHBOUR = 0.5, 2.5  # the factor on a lone blink's odds, and what each blink nearby adds to it
 PROBABLE = 0.3  # from which a slow pulse may be a blink
-LIKELY = 0.25  # the least probability from which a blink counts as sighted
+LIKELY = 0.25  # the least probability from which a blink counts as detected
 NEARBY = 30 * FRAME_RATE  # frames each way
 POSSIBLE, BEYOND_DOUBT = 0.03, 0.95  # the least probability at which a blink is separated, and that when cautious
 DROWNED = 0.9  # share of the slow power from which a movement or a loose electrode hides the blinks
@@ -67,7 +69,7 @@ class Grid:
             ) > DROWNED
             known &= ~mask_of(self.places[find_runs(drowned) - np.array([0, 1])] + np.array([-8, 8]), len(known))
 
-    def acquit_spikes(self) -> None:
+    def spare_spikes(self) -> None:
         """Overrule the recogniser around each spike, unless it is muscle, a heartbeat or surely a blink."""
         for channel, (signal, known) in enumerate(zip(self.signals, self.usable, strict=True)):
             spikes = find_spikes(signal, known)
@@ -75,7 +77,7 @@ class Grid:
             doubt &= moving_max(self.recognition.presence(channel, "muscle"), 4) < 0.5
             doubt &= moving_max(self.recognition.beats(channel), 2) < 0.3
             spikes = spikes[doubt[np.searchsorted(self.places[:-1], spikes)]]
-            self.recognition.acquit(channel, around(spikes, 0.6, 0.8, len(signal))[self.places])
+            self.recognition.relabel_as_brain(channel, around(spikes, 0.6, 0.8, len(signal))[self.places])
 
     @cached_property
     def passed(self) -> Array:
@@ -107,7 +109,7 @@ class Grid:
         """Return the blinks of a channel as the recogniser alone estimates them."""
         return self.wiener(self.signals[channel], self.usable[channel], channel, ("blink",), 1)["blink"]
 
-    def sightings(self, votes: Array, lead: int) -> tuple[Sightings, Array]:
+    def candidates(self, votes: Array, lead: int) -> tuple[Candidates, Array]:
         """Return the closures that the channels' weighted ``votes`` show, and each frame's probability of a blink."""
         recognition, total, weight = self.recognition, np.zeros((2, 1)), 1e-9
         places = self.places
@@ -122,30 +124,30 @@ class Grid:
         before, top, after = smooth[frames], smooth[frames + 1], smooth[frames + 2]
         offsets = ((after - before) / (2 * (2 * top - before - after) + 1e-6)).clip(-0.5, 0.5) / FRAME_RATE
         anchors = np.round((recognition.times[frames] + offsets) * self.rate).astype(int) + MARGIN
-        # Blinks come in company. The odds of one grow with those that were seen around it.
+        # The odds of one grow with those that were seen around it.
         seen, chance = np.zeros(len(places)), moving_max(probability, 1)
         seen[frames] = chance[frames] ** 2 * (chance[frames] > LIKELY)
-        company = moving_mean(seen, NEARBY) * (2 * NEARBY + 1) - moving_max(seen, FRAME_RATE // 2)
-        needed = probability_needed(company, cautious=recognition.cautious)
+        neighbours = moving_mean(seen, NEARBY) * (2 * NEARBY + 1) - moving_max(seen, FRAME_RATE // 2)
+        needed = probability_needed(neighbours, cautious=recognition.cautious)
         clear, sure = (chance > 0.5)[frames], (chance > np.maximum(needed, LIKELY))[frames]
         chance = moving_max(np.maximum(probability, presence), 2)
         runs = find_runs(chance > np.maximum(needed, POSSIBLE)) - np.array([0, 1])
         probable = mask_of(places[find_runs(chance > PROBABLE) - np.array([0, 1])], self.signals.shape[1])
         possible = mask_of(places[runs], self.signals.shape[1])
-        return Sightings(anchors[sure], anchors[sure & clear], possible, probable, recognition.blinks(lead)[1]), chance
+        return Candidates(anchors[sure], anchors[sure & clear], possible, probable, recognition.blinks(lead)[1]), chance
 
 
 def probability_needed(blinks_nearby: Array, *, cautious: bool) -> Array | float:
     """Return the recogniser's probability from which a pulse counts as a blink, among so many others."""
-    return BEYOND_DOUBT if cautious else 1 / (1 + ALONE + COMPANY * blinks_nearby.clip(0))
+    return BEYOND_DOUBT if cautious else 1 / (1 + LONE_ODDS + ODDS_PER_NEIGHBOUR * blinks_nearby.clip(0))
 
 
 class Separation(NamedTuple):
     """The eyes' parts of a recording, its blinks, and the blink model's fit on the grid."""
 
     parts: list[Part]
-    blinks: list[Blink]
-    fit: Fit | None = None
+    blinks: list[FoundBlink]
+    fit: BlinkFit | None = None
 
 
 @dataclass(frozen=True)
@@ -156,71 +158,78 @@ class Eyes:
     votes: Array  # each channel's say in when the lids close
     topography: Array
     beamformer: Beamformer | None
-    blinker: Blinker
+    personal: PersonalModel
     eeg_left: float = 1.0  # share of the lead's EEG power that passes the beamformer
 
     @classmethod
     def fit(cls, grid: Grid, positions: Array, prior: Prior) -> Self | None:
         """Return None if no blinks were recognised, or if their topography is not that of the eyes."""
         votes, lead = _votes(grid)
-        sightings, _ = grid.sightings(votes, lead)
-        if not len(sightings.anchors) or grid.usable[lead].sum() < SHORTEST:
+        candidates, _ = grid.candidates(votes, lead)
+        if not len(candidates.anchors) or grid.usable[lead].sum() < SHORTEST:
             return None
         signal, usable = grid.signals[lead], grid.usable[lead]
         rough, several = grid.rough(lead), len(grid.signals) > 1
-        blinker, blinks = completed(Blinker.fit(signal, usable, sightings, rough, prior, quick=several))
+        personal, blinks = completed(PersonalModel.fit(signal, usable, candidates, rough, prior, quick=several))
         if not several:
-            return cls(lead, votes, np.ones(1), None, blinker)
+            return cls(lead, votes, np.ones(1), None, personal)
 
-        def topography_of(course: Array) -> Array:
-            found = blink_map(grid.passed, grid.usable, course)
+        def topography_of(time_course: Array) -> Array:
+            found = blink_topography(grid.passed, grid.usable, time_course)
             return np.asarray(found / found[lead] if found[lead] else np.eye(len(found))[lead])
 
-        course = blinks.recorded(blinker.amplifier, len(signal))
-        topography = alone = topography_of(course)
+        time_course = blinks.recorded(personal.amplifier, len(signal))
+        topography = alone = topography_of(time_course)
         if not is_ocular(topography, positions):
             return None
-        left_alone = _power(signal - course, usable)
+        left_alone = _power(signal - time_course, usable)
         # Twice: a better time course gives a better topography, and that a better beamformer.
         for is_first in (True, False):
-            beamformer = Beamformer.fit(grid.signals, grid.usable, topography, course)
-            combined, known = beamformer.apply(grid.signals, grid.usable, course)
-            blinker, blinks = completed(Blinker.fit(combined, known, sightings, course, prior, quick=is_first))
-            course = blinks.recorded(blinker.amplifier, len(signal))
-            topography = topography_of(course)
-        eeg_left = _power(combined - course, known) / (left_alone + 1e-60)
+            beamformer = Beamformer.fit(grid.signals, grid.usable, topography, time_course)
+            combined, known = beamformer.apply(grid.signals, grid.usable, time_course)
+            personal, blinks = completed(
+                PersonalModel.fit(combined, known, candidates, time_course, prior, quick=is_first)
+            )
+            time_course = blinks.recorded(personal.amplifier, len(signal))
+            topography = topography_of(time_course)
+        eeg_left = _power(combined - time_course, known) / (left_alone + 1e-60)
         if WORTHWHILE * eeg_left < 1 or known.sum() > usable.sum():
-            beamformer = Beamformer.fit(grid.signals, grid.usable, topography, course)
-            return cls(lead, votes, topography, beamformer, blinker, min(eeg_left, 1))
-        return cls(lead, votes, alone, None, completed(Blinker.fit(signal, usable, sightings, rough, prior))[0])
+            beamformer = Beamformer.fit(grid.signals, grid.usable, topography, time_course)
+            return cls(lead, votes, topography, beamformer, personal, min(eeg_left, 1))
+        return cls(lead, votes, alone, None, completed(PersonalModel.fit(signal, usable, candidates, rough, prior))[0])
 
     def separate(self, grid: Grid, kinds: frozenset[str]) -> Separation:
         """Return the ``kinds`` of the eyes' artifact in a recording of the same person and channels."""
-        sightings, chance = grid.sightings(self.votes, self.lead)
-        own = self._unshared(grid, sightings.anchors)
-        sightings = sightings._replace(
-            anchors=sightings.anchors[~own[sightings.anchors]], possible=sightings.possible & ~own
+        candidates, chance = grid.candidates(self.votes, self.lead)
+        own = self._unshared(grid, candidates.anchors)
+        candidates = candidates._replace(
+            anchors=candidates.anchors[~own[candidates.anchors]], possible=candidates.possible & ~own
         )
         signal, usable = grid.signals[self.lead], grid.usable[self.lead]
         if self.beamformer:
             signal, usable = self.beamformer.apply(grid.signals, grid.usable, grid.rough(self.lead))
         if usable.sum() < SHORTEST // 2:
             return Separation([], [])
-        fit = self.blinker.separate(signal, usable, sightings)
+        fit = self.personal.separate(signal, usable, candidates)
         for channel in range(len(grid.signals)) if len(fit.spikes) else []:
-            grid.recognition.acquit(channel, distance_to(fit.spikes, grid.places) < 0.6)
+            grid.recognition.relabel_as_brain(channel, distance_to(fit.spikes, grid.places) < 0.6)
         for channel in np.flatnonzero(self.topography).tolist() if 1 < len(grid.signals) <= HEADSET else []:
-            grid.recognition.convict(channel, distance_to(fit.blinks.anchors[fit.full], grid.places) < 0.3)
-        blinks = fit.blinks[fit.full].recorded(self.blinker.amplifier, len(signal))
-        courses = grid.wiener(fit.residual, usable & ~own, self.lead, EYES, MARGIN_OVER_EEG, self.eeg_left)
-        courses["blink"] += blinks
-        courses["saccade"] += fit.artifact - blinks
-        eeg = band((fit.residual - courses["blink"] - courses["saccade"] + fit.artifact) * usable, 0.5, 30, rate=RATE)
+            grid.recognition.relabel_as_blink(channel, distance_to(fit.blinks.anchors[fit.full], grid.places) < 0.3)
+        blinks = fit.blinks[fit.full].recorded(self.personal.amplifier, len(signal))
+        time_courses = grid.wiener(fit.residual, usable & ~own, self.lead, EYES, MARGIN_OVER_EEG, self.eeg_left)
+        time_courses["blink"] += blinks
+        time_courses["saccade"] += fit.artifact - blinks
+        eeg = band(
+            (fit.residual - time_courses["blink"] - time_courses["saccade"] + fit.artifact) * usable,
+            0.5,
+            30,
+            sfreq=RATE,
+        )
         least = NEGLIGIBLE * quantile(np.abs(eeg[usable])) / MAD
         parts = [
-            Part(kind, self.topography, _on_recording(grid, course, least))
-            for kind, course in courses.items()
-            if kind in kinds and np.abs(course).max() > least
+            Part(kind, self.topography, _on_recording(grid, time_course, least))
+            for kind, time_course in time_courses.items()
+            if kind in kinds and np.abs(time_course).max() > least
         ]
         return Separation(parts, self._described(grid, fit, chance), fit)
 
@@ -236,12 +245,16 @@ class Eyes:
             (least < usual / 4) & (power.max(0) > np.maximum(UNSHARED * least, usual)), samples(0.3), samples(0.3)
         )
 
-    def _described(self, grid: Grid, fit: Fit, chance: Array) -> list[Blink]:
+    def _described(self, grid: Grid, fit: BlinkFit, chance: Array) -> list[FoundBlink]:
         """Return each blink's times, which are those of the lid without the amplifier's ringing, and its peak.
 
         Its certainty is the recogniser's, less for a size that is unusual for this person.
         """
-        blinks, amplifier, channel = fit.blinks[fit.full], self.blinker.amplifier, int(np.abs(self.topography).argmax())
+        blinks, amplifier, channel = (
+            fit.blinks[fit.full],
+            self.personal.amplifier,
+            int(np.abs(self.topography).argmax()),
+        )
         frames, described = amplifier.polarity * blinks.lids @ amplifier.matrix, []
         for anchor, lid, frame in zip(blinks.anchors, blinks.lids, frames, strict=True):
             top = int(lid.argmax())
@@ -252,8 +265,8 @@ class Eyes:
             times = grid.to_samples(anchor + np.array([peak - FRAME_ANCHOR + offset, start, stop]))
             amplitude = float(amplifier.polarity * height * self.topography[channel])
             sure = float(grid.recognition.at(chance, grid.to_samples(anchor) / grid.sfreq))
-            sure /= 1 + float(np.log(lid[top] / self.blinker.height)) ** 2
-            described.append(Blink(times[0], times[1], times[2], channel, amplitude, sure))
+            sure /= 1 + float(np.log(lid[top] / self.personal.height)) ** 2
+            described.append(FoundBlink(times[0], times[1], times[2], channel, amplitude, sure))
         return described
 
 
@@ -284,12 +297,12 @@ def _power(residual: Array, usable: Mask) -> float:
     return quantile(blink_band(residual[None], usable[None])[0, usable] ** 2, 0.7)
 
 
-def _on_recording(grid: Grid, course: Array, least: float) -> Array:
+def _on_recording(grid: Grid, time_course: Array, least: float) -> Array:
     """Return a time course at the recording's rate. It is zero away from where it exceeds ``least``."""
     reach = samples(FADE)
-    runs = find_runs(widen(np.abs(course) > least, 2 * reach, 2 * reach)) + np.array([reach, -reach])
+    runs = find_runs(widen(np.abs(time_course) > least, 2 * reach, 2 * reach)) + np.array([reach, -reach])
     stretches = mask_of(np.round(grid.to_samples(runs)).astype(int), grid.resampler.length)
-    return np.asarray(grid.resampler.up(course[MARGIN:-MARGIN]) * fade(stretches, round(FADE * grid.sfreq)))
+    return np.asarray(grid.resampler.up(time_course[MARGIN:-MARGIN]) * fade(stretches, round(FADE * grid.sfreq)))
 
 
 def _vertex(before: float, top: float, after: float) -> tuple[float, float]:

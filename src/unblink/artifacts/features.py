@@ -13,7 +13,7 @@ from scipy import fft, ndimage
 
 from unblink.artifacts.topography import FALLOFFS, FEWEST, ocular_fields, unit_directions
 from unblink.maths.arrays import Array, Mask, Spectrum
-from unblink.maths.local_fit import frame_time, local_fit
+from unblink.maths.filters import frame_time, local_fit
 from unblink.maths.runs import find_runs, moving_mean
 
 SFREQ = 96  # Hz; line noise lies above the Nyquist frequency

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 
-class Blink(NamedTuple):
+class FoundBlink(NamedTuple):
     """The amplitude is in volts at ``channel``."""
 
     peak: float

@@ -1,4 +1,7 @@
-"""The heartbeat on any number of channels: its mean waveform, placed at every beat."""
+"""The heartbeat on any number of channels: its mean waveform, placed at every beat.
+
+With R peaks at tₙ, the artifact is Σₙ m(t − tₙ), where m is the mean of the epochs around them.
+"""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
@@ -7,13 +10,13 @@ import numpy as np
 
 from unblink.artifacts.features import smoothed
 from unblink.artifacts.recognition import Recognition
-from unblink.components.cap import Cap
 from unblink.maths.arrays import Array, Indices
+from unblink.maths.cap import Cap
+from unblink.maths.filters import MAD, band, moving_max, peaks, quantile
 from unblink.maths.parts import Part
-from unblink.maths.smoothing import MAD, band, moving_max, peaks, quantile
 
 if TYPE_CHECKING:
-    from unblink.components.corrections.heartbeat import Heartbeat
+    from unblink.maths.heartbeat import Heartbeat
 
 SLOWEST = 0.6  # beats a second; a heart never stops, so this many must be found in every second
 LIKELY, BEYOND_DOUBT = 0.4, 0.85  # their mean probability
@@ -48,30 +51,29 @@ class Heart:
         for lead, rough in trials:
             if len(rough) < max(SLOWEST * seconds / 2, FEWEST):
                 continue
-            from unblink.components.corrections.heartbeat import Heartbeat
-            from unblink.components.corrections.pulse import Pulse
+            from unblink.maths.heartbeat import Heartbeat, Pulse
 
-            course, channels = _course(cap, lead), ~np.isin(np.arange(len(cap.eeg)), cap.absent)
-            if (pulse := Pulse.learn(course, cap, rough)) and (
-                beat := Heartbeat.learn(pulse, course, cap, [], channels)
+            time_course, channels = _time_course(cap, lead), ~np.isin(np.arange(len(cap.eeg)), cap.absent)
+            if (pulse := Pulse.learn(time_course, cap, rough)) and (
+                beat := Heartbeat.learn(pulse, time_course, cap, [], channels)
             ):
                 return cls(lead, beat)
         return None
 
     def parts(self, cap: Cap) -> list[Part]:
-        courses = self.beat.courses(_course(cap, self.lead), cap.usable) * cap.usable
+        time_courses = self.beat.time_courses(_time_course(cap, self.lead), cap.usable) * cap.usable
         return [
-            Part("heart", topography[: len(cap.eeg)], course)
-            for topography, course in zip(self.beat.maps.T, courses, strict=True)
-            if course.any()
+            Part("heart", topography[: len(cap.eeg)], time_course)
+            for topography, time_course in zip(self.beat.topographies.T, time_courses, strict=True)
+            if time_course.any()
         ]
 
 
-def _course(cap: Cap, lead: int) -> Array:
-    return band(cap.eeg[lead] if lead < len(cap.eeg) else cap.references[lead - len(cap.eeg)], 1, 40, rate=cap.sfreq)
+def _time_course(cap: Cap, lead: int) -> Array:
+    return band(cap.eeg[lead] if lead < len(cap.eeg) else cap.references[lead - len(cap.eeg)], 1, 40, sfreq=cap.sfreq)
 
 
 def _r_peaks(ecg: Array, sfreq: float) -> Indices:
     """Return the QRS complexes of an ECG, or none if it shows none."""
-    sharp = np.abs(band(ecg, 8, 30, rate=sfreq))
+    sharp = np.abs(band(ecg, 8, 30, sfreq=sfreq))
     return peaks(sharp, round(0.28 * sfreq), max(0.4 * quantile(sharp, 0.99), 5 * quantile(sharp) / MAD))

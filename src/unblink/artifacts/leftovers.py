@@ -5,14 +5,14 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
+from unblink.artifacts.blinks.spatial import HEADSET
 from unblink.artifacts.findings import Span
 from unblink.artifacts.network import KINDS
 from unblink.artifacts.recognition import Recognition
-from unblink.blinks.spatial import HEADSET
 from unblink.maths.arrays import Array, Mask
+from unblink.maths.filters import moving_max, quantile
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import bridge, find_runs, moving_mean
-from unblink.maths.smoothing import moving_max, quantile
 
 SFREQ, STEP = 80, 10  # Hz, and samples between swings; the band ends at about 35 Hz
 QUIET = 0.25  # the quantile of the swings that is the recording's quiet level
@@ -23,7 +23,7 @@ IMPLAUSIBLE = 300e-6  # V; no brain swings so far in its quieter seconds
 BLINK_SIZED, NO_VOLTS = 150e-6, 2e-3  # V; a quiet level above the second is in some other unit
 
 
-class Swings:
+class PeakToPeak:
     """Each channel's peak-to-peak amplitude in the 0.6 s around each of ``times``, from about 0.7 to 35 Hz."""
 
     def __init__(self, eeg: Iterable[Array], usable: Mask, sfreq: float) -> None:
@@ -55,7 +55,7 @@ def common_level(levels: Sequence[float]) -> float:
 
 
 def leftovers(
-    swings: Swings, recognition: Recognition, channels: Collection[int], *, mark: bool, no_blinks: bool
+    swings: PeakToPeak, recognition: Recognition, channels: Collection[int], *, mark: bool, no_blinks: bool
 ) -> list[Span]:
     """Return the large stretches of these channels. Without ``mark``, those that are artifacts are ``kept`` too."""
     level = swings.quiet_level()

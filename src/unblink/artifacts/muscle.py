@@ -30,7 +30,7 @@ def estimate(signal: Array, usable: Mask, sfreq: float, recognition: Recognition
     hertz, opened = fft.rfftfreq(size, 1 / sfreq), recognition.at(gate, times)
     band = np.searchsorted(EDGES, hertz)
     brain, usual = recognition.share(channel, "brain"), recognition.usual_power(channel)
-    course = np.zeros((count + HOPS - 1, hop), np.float32)
+    time_course = np.zeros((count + HOPS - 1, hop), np.float32)
     for stretch in np.array_split(np.arange(count), -(-count // STRETCH)):
         if not opened[stretch].any():
             continue
@@ -51,8 +51,8 @@ def estimate(signal: Array, usable: Mask, sfreq: float, recognition: Recognition
         wanted = stretch[gains[stretch - seen[0]][:, hertz > LOWEST].mean(1) > NEGLIGIBLE]
         pieces = fft.irfft((spectra * gains)[wanted - seen[0]], size) * window
         for offset in range(HOPS):
-            course[wanted + offset] += pieces[:, offset * hop : (offset + 1) * hop]
-    return np.asarray(course.ravel()[lead : lead + len(signal)] * usable)
+            time_course[wanted + offset] += pieces[:, offset * hop : (offset + 1) * hop]
+    return np.asarray(time_course.ravel()[lead : lead + len(signal)] * usable)
 
 
 def muscle_gains(power: Array, brain: Array, gate: Array, judged: Mask) -> Array:

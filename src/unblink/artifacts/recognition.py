@@ -24,9 +24,9 @@ from unblink.artifacts.features import (
 from unblink.artifacts.network import BLOCK, EVENTS, FAST, KINDS, PRESENCE, SHARES
 from unblink.artifacts.topography import FEWEST
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.filters import moving_max
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import find_runs, mask_of, moving_mean
-from unblink.maths.smoothing import moving_max
 
 STRETCH, OVERLAP = 320 * FRAME_RATE, 32 * FRAME_RATE  # frames that are judged at once, and context on each side
 AT_ONCE = 8192  # channels x frames, so that the layers stay in the processor's cache
@@ -149,14 +149,14 @@ class Recognition:
         share = smoothed(self.share(channel, "muscle")[FAST:].mean(0), 4)
         return np.asarray(self.gate(self._presence[channel, -1] / np.float32(255)) * np.interp(share, HISSING, (0, 1)))
 
-    def acquit(self, channel: int, frames: Mask) -> None:
+    def relabel_as_brain(self, channel: int, frames: Mask) -> None:
         """Overrule the network where other evidence shows brain signal. Muscle may lie on top of that."""
         presence = self._presence[channel]
         muscle = presence[KINDS.index("muscle"), frames]
         presence[:, frames] = self._events[channel, :2][:, frames] = 0
         presence[KINDS.index("muscle"), frames] = presence[-1, frames] = muscle
 
-    def convict(self, channel: int, frames: Mask) -> None:
+    def relabel_as_blink(self, channel: int, frames: Mask) -> None:
         """Overrule the network where it has missed a blink that other channels show: any excess there is the eyes'."""
         missed = frames & (self._presence[channel, -2] < 255 * SURE[1])
         self._shares[channel, KINDS.index("blink")][:, missed] += self._shares[channel, -1][:, missed] // 8 * 7

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from unblink.components.cap import HEAD_CENTRE
 from unblink.maths.arrays import Array
+from unblink.maths.cap import HEAD_CENTRE
 
 FEWEST = 8  # electrodes with a position, below which any topography fits
 RIGHT_EYE = np.array([0.35, 0.78, -0.45])  # in head radii from the centre: right, front, up

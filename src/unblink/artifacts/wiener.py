@@ -13,8 +13,8 @@ import numpy as np
 
 from unblink.artifacts.features import FRAME_RATE, REACH, octaves, smoothed, without_drift
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.filters import moving_max
 from unblink.maths.runs import find_runs, moving_mean
-from unblink.maths.smoothing import moving_max
 
 STRETCH, OVERLAP = 600, 20  # s that are filtered at once, and context on each side
 NEGLIGIBLE = 0.05  # gain below which a sample is not worth touching
@@ -43,7 +43,7 @@ def estimate(
     The share that is left is raised to the power ``gentle``: one gives the least squared
     error, and a half leaves each band its usual power, with more of the brain signal in it.
     """
-    courses: dict[str, Array] = {}
+    time_courses: dict[str, Array] = {}
     size, overlap = round(STRETCH * sfreq), round(OVERLAP * sfreq)
     for first in range(0, len(signal), size):
         here = slice(max(first - overlap, 0), min(first + size + overlap, len(signal)))
@@ -65,11 +65,11 @@ def estimate(
             )
             for band, gain in zip(bands, gains, strict=True):
                 for start, stop in reach[find_runs(gain > 0) + np.array([0, 1])].tolist():
-                    if kind not in courses:
-                        courses[kind] = np.zeros(len(signal), np.float32)
+                    if kind not in time_courses:
+                        time_courses[kind] = np.zeros(len(signal), np.float32)
                     taken = band[start:stop] * np.interp(np.arange(start, stop), centres, gain)
-                    courses[kind][here][start:stop] += taken * known[start:stop]
-    return courses
+                    time_courses[kind][here][start:stop] += taken * known[start:stop]
+    return time_courses
 
 
 def wiener_gains(share: Array, usual: Array, excess: Array, gentle: float) -> Array:

@@ -1,21 +1,31 @@
-"""Clean one file to its outputs, which appear together or not at all."""
+"""Clean one file to its outputs, which appear together or not at all, and tell what an earlier run has done."""
 
 import json
 import os
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, Self
 
-from unblink.batch.bids import names, sidecars
+from unblink._version import __version__
+from unblink.batch import bids
 from unblink.cleaning.account import Row
 from unblink.cleaning.intake import take_in
 from unblink.cleaning.pipeline import run
-from unblink.cleaning.record import record_of
+from unblink.cleaning.record import FORMAT, FORMAT_VERSION, LATER_SETTINGS, record_of, settings_row
 from unblink.cleaning.settings import Earlier, HowToRead, Settings
 from unblink.errors import UnblinkError
-from unblink.files import check_free, recover, staged
-from unblink.io import bids, check_output, default_output, write
+from unblink.files import check_free, fingerprint, recover, staged
+from unblink.io import check_output, default_output, write
+from unblink.io.bids import root_of
+from unblink.io.bids import sidecars as sidecars_of
 from unblink.io.formats import files_of, split_name
-from unblink.workers import fingerprint
+from unblink.io.loading import check_hints
+
+SUMMARY = "unblink_summary"
+
+Record = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,7 @@ class Job:
     @property
     def is_bids(self) -> bool:
         """Whether the job leads from a BIDS dataset into a derivative, and so has sidecars to carry over."""
-        return names.is_derivative(self.output) and bids.root_of(self.source) is not None
+        return bids.is_derivative(self.output) and root_of(self.source) is not None
 
     @property
     def input_folder(self) -> str:
@@ -47,7 +57,7 @@ class Job:
 
     def fingerprint(self) -> str:
         """Return a digest of every file that the outputs are made from."""
-        others = sidecars.all_of(self.source) if self.is_bids else bids.sidecars(self.source, "channels.tsv")
+        others = bids.all_of(self.source) if self.is_bids else sidecars_of(self.source, "channels.tsv")
         return fingerprint([file for file in files_of(self.source) + others if file.exists()])
 
 
@@ -55,7 +65,7 @@ def beside(output: Path, role: str, suffix: str) -> Path:
     """Name an output's record or report. In BIDS, the recording's own name with ``.json`` is taken."""
     stem = split_name(output)[0]
     return output.with_name(
-        f"{stem.removesuffix('eeg')}{role}{suffix}" if names.is_derivative(output) else stem + suffix
+        f"{stem.removesuffix('eeg')}{role}{suffix}" if bids.is_derivative(output) else stem + suffix
     )
 
 
@@ -89,7 +99,7 @@ def clean_file(
     recording = take_in(job.source, how, earlier=earlier)
     recording.notes.extend(job.notes)
     origin = {"input_folder": job.input_folder, "input_fingerprint": job.fingerprint()}
-    listed = sidecars.apply(job.source, recording) if job.is_bids else []
+    listed = bids.apply(job.source, recording) if job.is_bids else []
     recover(job.output.parent, [job.output.name])
     check_output(recording.raw, job.output, like=job.source, overwrite=overwrite)
     for path in (job.record, job.report) if report else (job.record,):
@@ -102,10 +112,78 @@ def clean_file(
         write(result.cleaned, scratch / job.output.name, like=job.source)
         (scratch / job.record.name).write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
         if job.is_bids:
-            sidecars.write(job.source, scratch / job.output.name, result.cleaned, record, listed)
+            bids.write(job.source, scratch / job.output.name, result.cleaned, record, listed)
         if report:
             from unblink.report import report_html
 
             page = report_html(result, source=job.source, output=job.output, record=job.record)
             (scratch / job.report.name).write_text(page, encoding="utf-8", errors="replace")
     return record
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What every recording of a study gets."""
+
+    settings: Settings
+    how: HowToRead
+    report: bool
+    overwrite: bool
+    stated: Record  # the settings as a record has them
+
+    @classmethod
+    def checked(cls, settings: Settings, how: HowToRead, *, report: bool, overwrite: bool) -> Self:
+        """Return the recipe, or raise once what would fail every recording."""
+        check_hints(how.sfreq, how.unit)
+        stated = json.loads(json.dumps(settings_row(settings, how)))
+        # Components chosen by hand for one recording stand, and a model counts by its content.
+        del stated["keep"], stated["drop"]
+        stated["model"] = settings.model and fingerprint(settings.model)
+        return cls(settings, how, report, overwrite, stated)
+
+    def differences(self, record: Record) -> list[str]:
+        theirs = LATER_SETTINGS | record["settings"] | {"model": record["model_fingerprint"]}
+        return [key for key, value in self.stated.items() if theirs.get(key) != value]
+
+
+def record_for(output: Path) -> Record | None:
+    """Return the record that lies beside ``output`` and is about it, if there is one."""
+    with suppress(OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        record: Record = json.loads(beside(output, "record", ".json").read_bytes())
+        is_whole = record.keys() >= {"input_fingerprint", "model_fingerprint"} and record["settings"].keys()
+        if (record["format"], record["format_version"], record["output"]) == (FORMAT, FORMAT_VERSION, output.name):
+            return record if is_whole else None
+    return None
+
+
+def is_output(path: Path) -> bool:
+    return path.stem == SUMMARY or record_for(path) is not None
+
+
+def check_same_settings(jobs: Iterable[Job], recipe: Recipe) -> None:
+    """Raise before a study comes to hold the results of two sets of settings."""
+    for job in jobs:
+        if (record := record_for(job.output)) and (changed := recipe.differences(record)):
+            raise UnblinkError(
+                f"{job.output} was cleaned with other settings ({', '.join(changed)}). "
+                "Pass --overwrite to clean the study again, or choose another folder with -o."
+            )
+
+
+def is_done(job: Job, record: Record, recipe: Recipe) -> bool:
+    needed = [*files_of(job.output), *([job.report] if recipe.report else [])]
+    return (
+        not recipe.differences(record)
+        and (not recipe.overwrite or record["versions"]["unblink"] == __version__)
+        and "share_power_removed" in record
+        and (not recipe.report or record["report"] is not None)
+        and all(path.exists() for path in needed)
+        and record["input_fingerprint"] == job.fingerprint()
+    )
+
+
+def may_replace(job: Job, record: Record) -> bool:
+    """Whether outputs that are out of date or incomplete are this job's own, with no choice made by hand in them."""
+    is_same_file = (record["input"], record["input_folder"]) == (job.source.name, job.input_folder)
+    by_hand = record["settings"]["keep"] or record["settings"]["drop"]
+    return not by_hand and (is_same_file or record["input_fingerprint"] == job.fingerprint())

@@ -1,17 +1,160 @@
-"""From what was named on the command line to the jobs of a study. Nothing is written yet."""
+"""From the files, folders or BIDS dataset that were named to the jobs of a study, and a derivative's shared files."""
 
-from collections.abc import Sequence
+import os
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
+from itertools import groupby
 from pathlib import Path
 
-from unblink.batch.bids.dataset import Dataset
-from unblink.batch.finding import find_recordings, whole_recordings
-from unblink.batch.job import Job, job_for, plan
-from unblink.batch.resuming import is_output
+from unblink._version import __version__
+from unblink.batch.bids import as_json, as_tsv, derived, places_of, read_json
+from unblink.batch.job import Job, is_output, job_for, plan
+from unblink.channels.names import list_names
 from unblink.errors import UnblinkError, UsageError
-from unblink.io.bids import DESCRIPTION
-from unblink.io.formats import has_recording_name, is_folder
+from unblink.files import recover, staged
+from unblink.io.bids import DESCRIPTION, read_tsv
+from unblink.io.formats import TABLE_SUFFIXES, files_of, has_recording_name, is_folder
+
+_EXTENSIONS = (".edf", ".bdf", ".vhdr", ".set")
+_NOT_BIDS = ("unblink_summary.*", "*_record.json", "*_report.html")
+
+# The names that BIDS and MNE give to files that look like recordings and are none.
+_SOMETHING_ELSE = re.compile(
+    r"participants\.[ct]sv|.*_(channels|events|electrodes|scans|sessions|physio|stim|beh)\.tsv(\.gz)?"
+    r"|.*[-_](epo|ave|ica|cov|fwd|inv|trans|eve|proj|annot)\.fif(\.gz)?",
+    re.IGNORECASE,
+)
+_ROW_OF_NUMBERS = re.compile(rb"(?m)^[ \t]*[-+]?\d[-+.,;:\deE \t]*(?:[,;\t].*)?\r?$")
+_FEWEST_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Dataset:
+    root: Path
+    derivative: Path
+
+    def jobs(self, subjects: Sequence[str], tasks: Sequence[str]) -> list[Job]:
+        from mne_bids import find_matching_paths
+
+        if _is_ours(self.root):
+            raise UsageError(f"{self.root} is unblink's own output. Name the dataset that it was made from.")
+        if (self.derivative / DESCRIPTION).exists() and not _is_ours(self.derivative):
+            raise UsageError(f"{self.derivative} holds another BIDS dataset. Give -o a folder of its own.")
+        found = find_matching_paths(
+            self.root, suffixes="eeg", extensions=_EXTENSIONS, datatypes="eeg", ignore_nosub=True
+        )
+        for entity, prefix, asked in (("subject", "sub-", subjects), ("task", "task-", tasks)):
+            wanted, present = {each.removeprefix(prefix) for each in asked}, {getattr(path, entity) for path in found}
+            if absent := sorted(wanted - present):
+                raise UnblinkError(
+                    f"{self.root} has no EEG for --{entity} {absent[0]}. "
+                    f"Choose from {list_names(sorted(filter(None, present))) or 'none'}."
+                )
+            found = [path for path in found if not wanted or getattr(path, entity) in wanted]
+        sources = [path.directory / path.basename for path in found]
+        return [Job(source, self._mirrored(source.with_name(derived(source.name))), []) for source in sources]
+
+    def write_shared(self, jobs: Sequence[Job], *, overwrite: bool) -> None:
+        """Bring up to date what describes the dataset, and those of its sessions that hold a cleaned recording."""
+        overwrite = overwrite or _is_ours(self.derivative)
+        top = _copies([self.root / "participants.tsv", self.root / "participants.json"])
+        top |= {DESCRIPTION: self._description(), ".bidsignore": "".join(f"{name}\n" for name in _NOT_BIDS).encode()}
+        _put(self.derivative, top, overwrite=overwrite)
+        for source in {job.source.parent: job.source for job in jobs if job.output.exists()}.values():
+            for folder, files in groupby(places_of(source), lambda file: file.parent):
+                _put(self._mirrored(folder), _copies(files), overwrite=overwrite)
+            session = self._mirrored(source.parents[1])
+            for table in source.parents[1].glob("*_scans.tsv"):
+                rows = [row | {"filename": derived(row.get("filename", ""))} for row in read_tsv(table)]
+                if rows := [row for row in rows if (session / row["filename"]).is_file()]:
+                    _put(session, {table.name: as_tsv(rows)}, overwrite=overwrite)
+
+    def _mirrored(self, path: Path) -> Path:
+        return self.derivative / os.path.relpath(path, self.root)
+
+    def _description(self) -> bytes:
+        original = read_json(self.root / DESCRIPTION)
+        is_inside = self.derivative.resolve().parent == self.root.resolve() / "derivatives"
+        return as_json(
+            {key: original[key] for key in ("License", "Authors") if key in original}
+            | {
+                "Name": f"{str(original.get('Name', '')).strip() or self.root.resolve().name}, cleaned by unblink",
+                "BIDSVersion": "1.9.0",
+                "DatasetType": "derivative",
+                "GeneratedBy": [{"Name": "unblink", "Version": __version__}],
+                "DatasetLinks": {"raw": "../.." if is_inside else self.root.resolve().as_uri()},
+            }
+        )
+
+
+def _is_ours(root: Path) -> bool:
+    with suppress(UnblinkError, LookupError, TypeError):
+        return bool(read_json(root / DESCRIPTION)["GeneratedBy"][0]["Name"] == "unblink")
+    return False
+
+
+def _copies(files: Iterable[Path]) -> dict[str, bytes]:
+    try:
+        return {file.name: file.read_bytes() for file in files if file.is_file()}
+    except OSError as error:
+        raise UnblinkError(f"Cannot read {error.filename}: {error.strerror}. Check its rights.") from error
+
+
+def _put(folder: Path, files: dict[str, bytes], *, overwrite: bool) -> None:
+    recover(folder, [DESCRIPTION])
+    if _copies([folder / name for name in files]) != files:
+        with staged(folder, overwrite=overwrite, name=DESCRIPTION) as scratch:
+            for name, content in files.items():
+                (scratch / name).write_bytes(content)
+
+
+def find_recordings(folder: Path, *, avoid: Path | None) -> tuple[list[Path], list[Path]]:
+    """Return the recordings under ``folder`` but outside ``avoid``, and the other files but for unblink's."""
+    seen = {folder.resolve()} | ({avoid.resolve()} if avoid else set())
+    recordings: list[Path] = []
+    others: list[Path] = []
+    for path in whole_recordings(list(_walk(folder, seen))):
+        if path.suffix not in (".json", ".html") and not is_output(path):
+            (recordings if _is_recording(path) else others).append(path)
+    return recordings, others
+
+
+def whole_recordings(paths: Sequence[Path]) -> list[Path]:
+    """Leave out the files that are part of another among them, as ``x.eeg`` is of ``x.vhdr``."""
+    parts = {part for path in paths if (files := files_of(path))[:1] == [path] for part in files[1:]}
+    return [path for path in paths if path not in parts]
+
+
+def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    try:
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    except OSError as error:
+        raise UnblinkError(f"Cannot list {folder}: {error.strerror}. Check its rights.") from error
+    for path in paths:
+        if not is_folder(path):
+            yield path
+        elif path.resolve() not in seen:
+            # Links are followed, but not in a circle.
+            seen.add(path.resolve())
+            yield from _walk(path, seen)
+
+
+def _is_recording(path: Path) -> bool:
+    """Judge by name, so that a broken recording counts and fails. Only text and archives have to show their content."""
+    suffix = path.suffix.lower()
+    with suppress(OSError, zipfile.BadZipFile):
+        if suffix == ".txt" and path.is_file():
+            with path.open("rb") as file:
+                # Without its zeros, UTF-16 reads as ASCII.
+                return len(_ROW_OF_NUMBERS.findall(file.read(1 << 17).replace(b"\0", b""))) >= _FEWEST_ROWS
+        if suffix == ".zip" and path.is_file():
+            with zipfile.ZipFile(path) as archive:
+                return [Path(name).suffix.lower() in TABLE_SUFFIXES for name in archive.namelist()] == [True]
+    return has_recording_name(path) and not _SOMETHING_ELSE.fullmatch(path.name)
 
 
 @dataclass(frozen=True)

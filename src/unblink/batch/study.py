@@ -5,11 +5,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from unblink.batch.job import Job, clean_file
+from unblink.batch.job import Job, Recipe, check_same_settings, clean_file, is_done, may_replace, record_for
 from unblink.batch.planning import Study
-from unblink.batch.resuming import Recipe, check_same_settings, is_done, may_replace, record_for
-from unblink.batch.rows import Entry, entry_of, ranked
-from unblink.batch.summary import summary_paths, write_summary
+from unblink.batch.summary import StudyRow, entry_of, ranked, summary_paths, write_summary
 from unblink.files import check_free, make_folder, recover
 from unblink.io.formats import files_of
 from unblink.workers import Task, run_tasks
@@ -21,8 +19,8 @@ _SAMPLE_BYTES = {".bdf": 3, ".set": 4, ".fif": 4, ".gz": 0.5, ".zip": 0.5, ".xdf
 
 
 def clean_study(
-    study: Study, recipe: Recipe, *, jobs: int, scheduler: str | None, tell: Callable[[Entry, bool], None]
-) -> list[Entry]:
+    study: Study, recipe: Recipe, *, jobs: int, scheduler: str | None, tell: Callable[[StudyRow, bool], None]
+) -> list[StudyRow]:
     """Clean what is not done yet, write the summary, and return its rows.
 
     ``tell`` gets each row as it comes, and whether it was done before.
@@ -32,7 +30,7 @@ def clean_study(
     _prepare(study, recipe)
     entries = []
     for task, value, error in outcomes:
-        entry, was_done = value if error is None else (Entry(task.name, error=error), False)
+        entry, was_done = value if error is None else (StudyRow(task.name, error=error), False)
         entries.append(entry)
         tell(entry, was_done)
     _recover(study)
@@ -73,7 +71,7 @@ def _memory(source: Path) -> int:
     return round(_LIBRARIES + _COPIES * 8 * size / _SAMPLE_BYTES.get(source.suffix.lower(), 2))
 
 
-def _clean_unless_done(job: Job, recipe: Recipe) -> tuple[Entry, bool]:
+def _clean_unless_done(job: Job, recipe: Recipe) -> tuple[StudyRow, bool]:
     """Run in a worker, which also reads the input to see if it has changed: on a cluster, all do that at once."""
     record = record_for(job.output)
     if record and is_done(job, record, recipe):

@@ -1,17 +1,23 @@
-"""The summary of a study, as a table and as a page."""
+"""The summary of a study, as a table and as a page, with the recordings to look at first."""
 
 import csv
 import os
+from collections.abc import Callable
+from math import inf, sqrt
 from pathlib import Path
 from statistics import median
+from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
-from unblink.batch.resuming import SUMMARY, Recipe
-from unblink.batch.rows import Entry
-from unblink.cleaning.summary import percent
+from unblink.batch.job import SUMMARY, Job, Recipe
+from unblink.cleaning.account import percent
 from unblink.files import recover, staged
 from unblink.page import Block, Facts, Link, Page, Section, Table, Text, render
+
+FEWEST = 3  # recordings, for one of them to stand out
+UNUSUAL = 3.5  # robust standard deviations (Iglewicz and Hoaglin 1993)
+_DEVIATIONS_A_MAD = 1.4826
 
 _HEADERS = (
     "Recording",
@@ -33,11 +39,98 @@ details p { min-width: 22ch; margin: 4px 0; }
 """
 
 
+class StudyRow(NamedTuple):
+    """The fields are the summary's columns and the keys of ``--json``. A failure has only its ``error``."""
+
+    input: str
+    error: str | None = None
+    unusual: tuple[str, ...] = ()
+    duration: float | None = None  # s
+    blinks: int | None = None
+    blinks_per_minute: float | None = None  # of the signal that is not marked bad
+    share_changed: float | None = None
+    share_power_removed: float | None = None
+    share_marked: float | None = None
+    components: int | None = None
+    components_removed: int | None = None
+    bad_channels: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    output: str | None = None
+    record: str | None = None
+    report: str | None = None
+    verdict: str | None = None
+    reason: str | None = None
+    share_usable: float | None = None
+
+
+class _Measure(NamedTuple):
+    of: Callable[[StudyRow], float | None]
+    least_spread: float  # of the square roots, so that a trifle does not stand out in a very even study
+    low: str | None
+    high: str
+
+
+_MEASURES = (
+    _Measure(lambda entry: entry.blinks_per_minute, 0.4, "few blinks", "many blinks"),
+    _Measure(lambda entry: entry.share_power_removed, 0.07, "little power removed", "much power removed"),
+    _Measure(lambda entry: entry.share_marked, 0.05, None, "much marked bad"),
+    _Measure(lambda entry: entry.components_removed, 0.4, "few components removed", "many components removed"),
+    _Measure(lambda entry: len(entry.bad_channels), 0.25, None, "bad channels"),
+)
+
+
+def entry_of(job: Job, record: dict[str, Any]) -> StudyRow:
+    duration, blinks, components = record["n_samples"] / record["sfreq"], len(record["blinks"]), record["components"]
+    quality = record.get("quality")  # a record of release 1 has none
+    return StudyRow(
+        str(job.source),
+        duration=round(duration, 3),
+        blinks=blinks,
+        blinks_per_minute=round(60 * blinks / max(duration * (1 - record["share_marked"]), 1), 2),
+        share_changed=round(record["share_changed"], 4),
+        share_power_removed=round(record["share_power_removed"], 4),
+        share_marked=round(record["share_marked"], 4),
+        components=len(components) or None,
+        components_removed=sum(row["action"] != "kept" for row in components) if components else None,
+        bad_channels=tuple(record["bad_channels"]),
+        notes=tuple(record["notes"]),
+        output=str(job.output),
+        record=str(job.record),
+        report=str(job.report) if record["report"] else None,
+        verdict=quality and quality["verdict"],
+        reason=quality and quality["reason"],
+        share_usable=quality and round(quality["usable_after"], 4),
+    )
+
+
+def ranked(entries: list[StudyRow]) -> list[StudyRow]:
+    """Return failures, then those unlike the rest of the study with the reasons, most unlike first, then the rest."""
+    entries = sorted(entries, key=lambda entry: entry.input)
+    distances = [inf if entry.error else 0.0 for entry in entries]
+    for measure in _MEASURES:
+        # Counts and shares are skewed; their square roots are far less so.
+        roots = {
+            index: sqrt(value)
+            for index, entry in enumerate(entries)
+            if not entry.error and (value := measure.of(entry)) is not None
+        }
+        if len(roots) < FEWEST:
+            continue
+        centre = median(roots.values())
+        spread = max(_DEVIATIONS_A_MAD * median(abs(root - centre) for root in roots.values()), measure.least_spread)
+        for index, root in roots.items():
+            distance, reason = abs(root - centre) / spread, measure.high if root > centre else measure.low
+            if reason and distance > UNUSUAL:
+                entries[index] = entries[index]._replace(unusual=(*entries[index].unusual, reason))
+                distances[index] = max(distances[index], distance)
+    return [entries[index] for index in sorted(range(len(entries)), key=lambda index: -distances[index])]
+
+
 def summary_paths(folder: Path) -> tuple[Path, Path]:
     return folder / f"{SUMMARY}.csv", folder / f"{SUMMARY}.html"
 
 
-def write_summary(entries: list[Entry], recipe: Recipe, folder: Path) -> None:
+def write_summary(entries: list[StudyRow], recipe: Recipe, folder: Path) -> None:
     """Write both files, over those of an earlier run. The paths of outputs lead from ``folder``."""
     recover(folder, [SUMMARY])
     with staged(folder, overwrite=True, name=SUMMARY) as scratch:
@@ -45,12 +138,12 @@ def write_summary(entries: list[Entry], recipe: Recipe, folder: Path) -> None:
         # Without the mark at its start, Excel misreads µ and every name beyond ASCII.
         with table.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
             writer = csv.writer(file)
-            writer.writerow(Entry._fields)
-            writer.writerows(map(_cell, Entry._fields, _seen_from(folder, entry)) for entry in entries)
+            writer.writerow(StudyRow._fields)
+            writer.writerows(map(_cell, StudyRow._fields, _seen_from(folder, entry)) for entry in entries)
         page.write_text(render(_page(entries, recipe, folder)), encoding="utf-8", errors="replace")
 
 
-def _seen_from(folder: Path, entry: Entry) -> Entry:
+def _seen_from(folder: Path, entry: StudyRow) -> StudyRow:
     def way(path: str | None) -> str | None:
         return path and Path(os.path.relpath(path, folder)).as_posix()
 
@@ -63,7 +156,7 @@ def _cell(column: str, value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
 
 
-def _page(entries: list[Entry], recipe: Recipe, folder: Path) -> Page:
+def _page(entries: list[StudyRow], recipe: Recipe, folder: Path) -> Page:
     failed, cleaned = [entry for entry in entries if entry.error], [entry for entry in entries if not entry.error]
     facts = {"Cleaned": f"{len(cleaned)} of {len(entries)}", "Method": recipe.settings.method.name}
     sections = []
@@ -86,7 +179,7 @@ def _page(entries: list[Entry], recipe: Recipe, folder: Path) -> Page:
     return Page("Study summary", [Section("In all", [Facts(facts)]), *sections], style=_STYLE)
 
 
-def _row(entry: Entry, top: str) -> list[str | Link]:
+def _row(entry: StudyRow, top: str) -> list[str | Link]:
     name = os.path.relpath(entry.input, top)
     return [
         Link(name, entry.report) if entry.report else name,

@@ -1,7 +1,7 @@
-"""What a cleaning did, as plain rows."""
+"""What a cleaning did: as plain rows, and in words for the terminal, the notebook and the report."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mne
 import numpy as np
@@ -10,14 +10,33 @@ from unblink.artifacts.findings import Electrode
 from unblink.cleaning.quality import Assessment
 from unblink.cleaning.settings import HowToRead, Settings
 from unblink.cleaning.subtraction import Stretch
-from unblink.components.state import Components
+from unblink.ica.components import KEPT, Components
 from unblink.maths.runs import mask_of
 
 BLINK_COLUMNS = {"peak": float, "onset": float, "duration": float, "channel": str, "amplitude": float}
 SPAN_COLUMNS = {"onset": float, "duration": float, "kind": str, "channels": object, "action": str}
 COMPONENT_COLUMNS = {"kind": str, "score": float, "action": str}
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Row = dict[str, object]
+
+PLAIN_KINDS = {
+    "blink": "blinks",
+    "saccade": "eye movement",
+    "heart": "heartbeat",
+    "muscle": "muscle noise",
+    "focal": "electrode noise",
+    "movement": "movement",
+    "drift": "drift",
+    "line": "line noise",
+    "brain": "dropped brain components",
+    "gap": "gaps",
+    "flat": "flat signal",
+    "clipped": "clipping",
+    "bad": "BAD_ annotations",
+}
 
 
 class Account(NamedTuple):
@@ -71,3 +90,70 @@ def interpolated(rows: list[Row], names: Sequence[str], came_bad: Sequence[str])
 def share_changed(stretches: Sequence[Stretch], length: int) -> float:
     removed = np.array([(each.start, each.stop) for each in stretches if each.action == "removed"], int)
     return float(mask_of(removed.reshape(-1, 2), length).mean())
+
+
+class Summary(NamedTuple):
+    """A figure is a value and its label."""
+
+    recording: str
+    figures: list[tuple[str, str]]
+    sentences: list[str]
+
+
+def summarize(account: Account, n_channels: int, length: int, sfreq: float) -> Summary:
+    found, channels = len(account.blinks), counted(n_channels, "EEG channel")
+    recording = f"{channels}, {lasting(length / sfreq)} at {sfreq:.5g} Hz, method {account.settings.method.name}"
+
+    def times(action: str) -> str:
+        spans = [span for span in account.spans if span["action"] == action]
+        seconds = {}
+        for kind in {span["kind"] for span in spans}:
+            edges = [(span["onset"], span["onset"] + span["duration"]) for span in spans if span["kind"] == kind]
+            seconds[PLAIN_KINDS.get(kind, kind)] = mask_of(np.rint(np.array(edges) * sfreq).astype(int), length).sum()
+        longest_first = sorted(seconds.items(), key=lambda item: (-item[1], item[0]))
+        return ", ".join(f"{kind} ({lasting(samples / sfreq)})" for kind, samples in longest_first)
+
+    figures, sentences = [], []
+    if found:
+        figures.append((f"{found:,}", f"blink{'s' * (found > 1)} ({found * 60 * sfreq / length:.3g} a minute)"))
+    elif "blink" in account.settings.kinds:
+        doubted = any(span["action"] == "kept" for span in account.spans)
+        figures.append(("No", "blinks told apart from other large waves" if doubted else "blinks found"))
+        if account.settings.method.name not in ("auto", "psdtf") and any(
+            span["kind"] == "blink" for span in account.spans
+        ):
+            sentences.append("What the method removed as blinks may therefore be EEG.")
+    figures.append((percent(account.power_removed), "of the 1 to 30 Hz power removed"))
+    figures.append((percent(account.changed), "of the time changed"))
+    if account.components and (each := account.components.each):
+        figures.append((f"{sum(one.action != KEPT for one in each)} of {len(each)}", "components treated"))
+    if removed := times("removed"):
+        sentences.insert(0, f"Removed: {removed}." + " Every other sample is as recorded." * (account.changed < 1))
+    else:
+        sentences.append("Nothing was removed: every sample is as recorded.")
+    if marked := times("marked"):
+        sentences.append(f"Marked bad and not repaired: {marked}.")
+    if kept := sum(span["action"] == "kept" for span in account.spans):
+        sentences.append(f"Kept, although as large as an artifact: {counted(kept, 'place')}.")
+    sentences.append(f"The quality is {account.quality.verdict}: {account.quality.reason}.")
+    return Summary(recording, figures, sentences)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def lasting(seconds: float) -> str:
+    unit, size = ("h", 3600) if seconds >= 7200 else ("min", 60) if seconds >= 180 else ("s", 1)
+    return f"{seconds / size:.3g} {unit}"
+
+
+def percent(share: float) -> str:
+    """Only nothing is 0%, and only everything 100%."""
+    return "under 1%" if 0 < share < 0.01 else "over 99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+def table_of(rows: list[Row], columns: dict[str, type]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(columns)).astype(columns)

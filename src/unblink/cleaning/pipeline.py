@@ -1,26 +1,132 @@
-"""Prepare, run a method, subtract, account."""
+"""``unblink.clean``: prepare the recording, run a method, subtract its estimate, and account for it."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import mne
 import numpy as np
+from numpy.typing import ArrayLike
 
-from unblink.artifacts.findings import Blink
+from unblink.artifacts.findings import FoundBlink
+from unblink.channels.names import Picks
 from unblink.cleaning.account import BLINK_COLUMNS, Account, Row, electrode_rows, interpolated, share_changed, span_rows
-from unblink.cleaning.finishing import rebuild, take_drift
-from unblink.cleaning.intake import Recording
-from unblink.cleaning.line import take_mains
-from unblink.cleaning.power import PowerBefore
-from unblink.cleaning.quality import Assessment, Survey, assess
-from unblink.cleaning.result import Result
-from unblink.cleaning.settings import Earlier, Settings
+from unblink.cleaning.filters import rebuild, take_drift, take_line_noise
+from unblink.cleaning.intake import Recording, take_in
+from unblink.cleaning.quality import Assessment, PowerBefore, Survey, assess
+from unblink.cleaning.record import read_record
+from unblink.cleaning.result import Result, as_earlier
+from unblink.cleaning.settings import Earlier, HowToRead, Settings
 from unblink.cleaning.subtraction import Artifact, Stretch
-from unblink.cleaning.working import Preparation, working_copy
+from unblink.cleaning.working import CopyPlan, working_copy
 from unblink.errors import UnblinkError, UsageError
+from unblink.files import PathLike
 from unblink.io.events import Event, add_events
 from unblink.maths.parts import Part
 from unblink.maths.runs import mask_of
 from unblink.methods.contract import Estimate, Request
+
+
+def clean(
+    data: mne.io.BaseRaw | PathLike | ArrayLike,
+    *,
+    method: str | None = None,
+    options: Mapping[str, object] | None = None,
+    only: str | Iterable[str] | None = None,
+    picks: Picks | None = None,
+    line: bool = False,
+    cautious: bool = False,
+    interpolate: bool = False,
+    highpass: float | None = None,
+    model: PathLike | None = None,
+    from_: Result | PathLike | None = None,
+    keep: Iterable[int] = (),
+    drop: Iterable[int] = (),
+    sfreq: float | None = None,
+    unit: str | None = None,
+    ch_names: Sequence[str] | None = None,
+    stream: str | None = None,
+) -> Result:
+    """Return a recording without its artifacts, and an account of them. The input is not modified.
+
+    Parameters
+    ----------
+    data : mne.io.Raw, path-like or array, shape (n_channels, n_samples)
+        The recording. An array needs ``sfreq``.
+    method : str, optional
+        ``'auto'`` by default. ``unblink methods`` lists the others.
+    options : dict, optional
+        The method's options, which ``unblink methods`` lists.
+    only : str or sequence of str, optional
+        Remove only these kinds: ``blink``, ``saccade``, ``heart``, ``muscle``, ``focal`` (electrode noise) or
+        ``movement``.
+    picks : sequence of str or int, optional
+        The channels that are EEG. The others pass through. Default: by type and name.
+    line : bool
+        Remove line noise too. This touches every sample.
+    cautious : bool
+        For sleep and patients: remove only what is beyond doubt.
+    interpolate : bool
+        Rebuild bad and dead channels from their neighbours.
+    highpass : float, optional
+        Remove the drift below so many hertz too, up to 5.
+    model : path-like, optional
+        A file from ``unblink train``, in place of the shipped blink model or component labeller.
+    from_ : Result or path-like, optional
+        An earlier cleaning of the same recording, or its record. Its ICA is used again, and its settings wherever none
+        is given.
+    keep, drop : sequence of int
+        With ``from_``: the components to keep, and those to remove whole.
+    sfreq : float, optional
+        The sampling rate in hertz, of an array or of a file that does not state it.
+    unit : {'V', 'mV', 'uV'}, optional
+        The unit of an array or a file. Default: judged from the signal.
+    ch_names : sequence of str, optional
+        The names of an array's channels. Those of the 10-05 system give them positions.
+    stream : str, optional
+        The stream of an XDF file, or the sheet of a workbook.
+
+    Returns
+    -------
+    Result
+        ``cleaned`` and ``artifact``, which add up to the input; ``blinks``, ``spans``, ``components``, ``quality`` and
+        ``notes``.
+
+    Notes
+    -----
+    The default method recognises each artifact with a small network, estimates it by a Wiener filter, and marks as
+    ``BAD_`` what it cannot repair. Samples outside ``result.spans`` are the input's, bit for bit.
+
+    References
+    ----------
+    The blink model is after Kanoga (2016), doctoral thesis, Keio University. The ICA is after
+    Zakeri (2016), doctoral thesis, University of Birmingham.
+
+    Examples
+    --------
+    >>> result = unblink.clean("rest.edf")
+    >>> result.quality.verdict
+    'good'
+    >>> result.cleaned.n_times
+    15360
+    """
+    earlier = None
+    if from_ is not None:
+        earlier = as_earlier(from_) if isinstance(from_, Result) else read_record(Path(from_).expanduser())
+    settings = Settings.checked(
+        method=method,
+        options=options,
+        only=only,
+        line=line,
+        model=model,
+        keep=keep,
+        drop=drop,
+        cautious=cautious,
+        interpolate=interpolate,
+        highpass=highpass,
+        earlier=earlier,
+    )
+    return run(take_in(data, HowToRead(sfreq, unit, picks, stream), ch_names, earlier), settings, earlier)
 
 
 def run(recording: Recording, settings: Settings, earlier: Earlier | None = None) -> Result:
@@ -64,7 +170,7 @@ def run(recording: Recording, settings: Settings, earlier: Earlier | None = None
     return Result(raw, artifact, account, notes)
 
 
-def subtract(recording: Recording, parts: list[Part], preparation: Preparation) -> tuple[mne.io.BaseRaw, Artifact]:
+def subtract(recording: Recording, parts: list[Part], preparation: CopyPlan) -> tuple[mne.io.BaseRaw, Artifact]:
     """Return the recording without the parts of its working copy, and what was taken.
 
     The list is changed to hold the parts over the recording's own samples.
@@ -73,14 +179,14 @@ def subtract(recording: Recording, parts: list[Part], preparation: Preparation) 
     if not (real := preparation.layout.real).all():
         # One by one, so that two copies never take memory together.
         for index, part in enumerate(parts):
-            parts[index] = part._replace(course=part.course[real])
+            parts[index] = part._replace(time_course=part.time_course[real])
     artifact = Artifact(parts, preparation.channels, preparation.marked)
     for block, values in artifact.blocks():
         raw[artifact.channels, block] = raw.get_data(artifact.channels, block.start, block.stop) - values
     return raw, artifact
 
 
-def mark(raw: mne.io.BaseRaw, estimate: Estimate, preparation: Preparation) -> list[Stretch]:
+def mark(raw: mne.io.BaseRaw, estimate: Estimate, preparation: CopyPlan) -> list[Stretch]:
     """Give the recording its bad channels, and ``BAD_`` marks on damage and on what is left. Return the spans."""
     stretches = []
     for start, stop, kind, rows, action in estimate.spans:
@@ -95,7 +201,7 @@ def mark(raw: mne.io.BaseRaw, estimate: Estimate, preparation: Preparation) -> l
     return stretches
 
 
-def _bad_channels(raw: mne.io.BaseRaw, preparation: Preparation) -> list[int]:
+def _bad_channels(raw: mne.io.BaseRaw, preparation: CopyPlan) -> list[int]:
     """Return the EEG channels that are marked bad, or dead."""
     dead = {i for each in preparation.marked if each.stop - each.start == raw.n_times for i in each.channels}
     types = raw.get_channel_types()
@@ -103,7 +209,7 @@ def _bad_channels(raw: mne.io.BaseRaw, preparation: Preparation) -> list[int]:
 
 
 def _assessment(
-    raw: mne.io.BaseRaw, before: Survey, estimate: Estimate, preparation: Preparation, bad: list[int]
+    raw: mne.io.BaseRaw, before: Survey, estimate: Estimate, preparation: CopyPlan, bad: list[int]
 ) -> Assessment:
     layout = preparation.layout
     marked = np.array([span[:2] for span in estimate.spans if span.action == "marked"], int).reshape(-1, 2)
@@ -137,7 +243,7 @@ def _check_redo(recording: Recording, settings: Settings, earlier: Earlier | Non
 
 def _estimate(
     recording: Recording, settings: Settings, earlier: Earlier | None
-) -> tuple[Estimate, Preparation, PowerBefore, Survey]:
+) -> tuple[Estimate, CopyPlan, PowerBefore, Survey]:
     signals, preparation = working_copy(recording)
     method = settings.method
     if len(signals.eeg) < method.fewest_channels:
@@ -152,7 +258,7 @@ def _estimate(
         )
     power = PowerBefore(signals)
     before = Survey.of(signals.eeg, signals.usable, signals.sfreq, recording.raw.info["lowpass"])
-    hum, notes = take_mains(signals, remove=settings.line)
+    hum, notes = take_line_noise(signals, remove=settings.line) if settings.line or settings.notes_line else ([], [])
     stored = earlier.components if earlier else None
     request = Request(
         settings.kinds, settings.options, settings.model, stored, settings.keep, settings.drop, settings.cautious
@@ -167,7 +273,7 @@ def _annotation(stretch: Stretch, raw: mne.io.BaseRaw) -> Event:
     return Event(stretch.start / sfreq, (stretch.stop - stretch.start) / sfreq, f"BAD_{stretch.kind}", channels)
 
 
-def _blink_rows(blinks: list[Blink], preparation: Preparation, raw: mne.io.BaseRaw) -> list[Row]:
+def _blink_rows(blinks: list[FoundBlink], preparation: CopyPlan, raw: mne.io.BaseRaw) -> list[Row]:
     times = preparation.layout.original(np.array([blink[:3] for blink in blinks]).reshape(-1, 3))
     rows = []
     for (peak, onset, end), blink in zip(

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import mne
 import numpy as np
 
 from unblink.channels.names import list_names
-from unblink.cleaning.result import Result, account_of, artifact_of
+from unblink.cleaning.account import Account
 from unblink.cleaning.subtraction import Artifact
 from unblink.errors import UsageError
 from unblink.maths.arrays import Array
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 AT_ONCE = 2_000_000  # samples, over all channels
+
+
+class Cleaning(NamedTuple):
+    """What a picture needs of a result."""
+
+    cleaned: mne.io.BaseRaw
+    artifact: Artifact
+    account: Account
 
 
 class Trace(NamedTuple):
@@ -29,26 +38,26 @@ class Trace(NamedTuple):
     removed: Array
 
 
-def most_changed_first(result: Result) -> list[int]:
+def most_changed_first(result: Cleaning) -> list[int]:
     """Return the recording's indices of the cleaned channels: where blinks are largest, then by the power removed."""
-    artifact, blinks = artifact_of(result), account_of(result).blinks
+    artifact, blinks = result.artifact, result.account.blinks
     power = np.zeros(len(artifact.channels))
     for part in artifact.parts:
-        power += part.map**2 * float(part.course @ part.course)
+        power += part.topography**2 * float(part.time_course @ part.time_course)
     for name, _ in Counter(blink["channel"] for blink in blinks).most_common(1):
         power[artifact.channels.index(result.cleaned.ch_names.index(name))] = np.inf
     return [artifact.channels[row] for row in np.argsort(-power, kind="stable")]
 
 
-def traces(result: Result, channels: Sequence[int]) -> Iterator[Trace]:
+def traces(result: Cleaning, channels: Sequence[int]) -> Iterator[Trace]:
     """Yield the given cleaned channels, without ever holding the whole artifact."""
-    artifact, raw = artifact_of(result), result.cleaned
+    artifact, raw = result.artifact, result.cleaned
     size = max(1, AT_ONCE // raw.n_times)
     for first in range(0, len(channels), size):
         group = list(channels[first : first + size])
         rows = [artifact.channels.index(channel) for channel in group]
         parts, finishing = (
-            [part._replace(map=part.map[rows]) for part in each if part.map[rows].any()]
+            [part._replace(topography=part.topography[rows]) for part in each if part.topography[rows].any()]
             for each in (artifact.parts, artifact.finishing)
         )
         removed = np.zeros((len(group), raw.n_times), np.float32)
@@ -66,16 +75,16 @@ def _in_microvolts(signal: Array) -> Array:
     return signal.astype(np.float32)
 
 
-def opening(result: Result, duration: float) -> float:
+def opening(result: Cleaning, duration: float) -> float:
     """Return the start of a stretch around a blink of ordinary size, or else around the first thing removed."""
-    account, total = account_of(result), result.cleaned.n_times / result.cleaned.info["sfreq"]
+    account, total = result.account, result.cleaned.n_times / result.cleaned.info["sfreq"]
     by_size = sorted(account.blinks, key=lambda blink: abs(blink["amplitude"]))
     first = next((span["onset"] for span in account.spans if span["action"] == "removed"), 0)
     middle = by_size[len(by_size) * 2 // 3]["peak"] if by_size else first
     return float(max(0, min(round(middle - duration / 2), total - duration)))
 
 
-def plot(result: Result, channel: str | None, start: float | None, duration: float) -> "Figure":
+def plot(result: Cleaning, channel: str | None, start: float | None, duration: float) -> "Figure":
     # Through pyplot, so that plt.show() and notebooks find the figure.
     from matplotlib import pyplot
 
@@ -98,7 +107,7 @@ def plot(result: Result, channel: str | None, start: float | None, duration: flo
         axes.plot(times, values, color=colour, linewidth=0.8)
         axes.set(ylabel=f"{label} (µV)", xlim=times[[0, -1]])
         axes.spines[["top", "right"]].set_visible(False)
-    spans = [span for span in account_of(result).spans if trace.name in span["channels"]]
+    spans = [span for span in result.account.spans if trace.name in span["channels"]]
     _shade(lanes[2], [span for span in spans if span["action"] == "removed"], REMOVED, "changed")
     _shade(lanes[1], [span for span in spans if span["action"] == "marked"], BEFORE, "marked bad")
     lanes[0].set_title(trace.name, loc="left", parse_math=False)
@@ -108,7 +117,7 @@ def plot(result: Result, channel: str | None, start: float | None, duration: flo
     return figure
 
 
-def _chosen(result: Result, name: str | None) -> int:
+def _chosen(result: Cleaning, name: str | None) -> int:
     names = {result.cleaned.ch_names[channel]: channel for channel in most_changed_first(result)}
     if name is not None and (not isinstance(name, str) or name not in names):
         raise UsageError(f"No cleaned channel is called {name!r}. Choose from {list_names(list(names))}.")

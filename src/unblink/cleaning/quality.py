@@ -10,12 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import fft
 
-from unblink.artifacts.findings import Blink, Electrode
-from unblink.artifacts.leftovers import IMPLAUSIBLE, SFREQ, STEP, USABLE, Swings
+from unblink.artifacts.findings import Electrode, FoundBlink
+from unblink.artifacts.leftovers import IMPLAUSIBLE, SFREQ, STEP, USABLE, PeakToPeak
 from unblink.maths.arrays import Array, Mask
+from unblink.maths.parts import Part
 from unblink.maths.runs import mask_of, moving_mean
+from unblink.methods.contract import Signals
+from unblink.units import BAND
 
 COLUMNS = {
     "channel": str,
@@ -27,6 +31,8 @@ SLOPE_BAND, MUSCLE_SLOPE = (7, 75), -0.59  # Hz, and log power over log frequenc
 MOST_EPOCHS = 600  # of one second, in which the slope is measured
 GOOD, POOR = 0.9, 0.6  # usable shares of the time
 MANY_BAD, TOO_MANY_BAD = 0.1, 0.34  # shares of the channels
+
+AT_ONCE = 256  # frames
 
 
 class Assessment(NamedTuple):
@@ -46,7 +52,7 @@ class Assessment(NamedTuple):
 class Survey:
     """What the measures need of a working copy."""
 
-    swings: Swings
+    swings: PeakToPeak
     muscle: list[float | None]
 
     @classmethod
@@ -59,7 +65,7 @@ class Survey:
                 muscle.append(muscle_share(signal, known, sfreq) if lowpass >= SLOPE_BAND[1] else None)
                 yield signal
 
-        return cls(Swings(measured(), usable, sfreq), muscle)
+        return cls(PeakToPeak(measured(), usable, sfreq), muscle)
 
 
 def muscle_share(signal: Array, usable: Mask, sfreq: float) -> float | None:
@@ -101,7 +107,7 @@ def assess(
     ch_names: Sequence[str],
     real: Mask,
     marked: Mask,
-    blinks: Sequence[Blink],
+    blinks: Sequence[FoundBlink],
     electrodes: Sequence[Electrode],
     bad: Sequence[str],
     volts: float,
@@ -142,7 +148,7 @@ def assess(
     )
 
 
-def _error_and_residue(old: Swings, new: Swings, artifact: Mask, clean: Mask) -> tuple[Array, Array, Array]:
+def _error_and_residue(old: PeakToPeak, new: PeakToPeak, artifact: Mask, clean: Mask) -> tuple[Array, Array, Array]:
     """Return each channel's SER and ARR in decibels, and the power of its artifact."""
     figures, starts = [], np.arange(0, old.signals.shape[1], STEP)
     for recorded, cleaned, dirty, calm in zip(old.signals, new.signals, artifact, clean, strict=True):
@@ -174,3 +180,39 @@ def _verdict(before: float, after: float, lost: float, bad: float, noisy: float,
         ("doubtful", before < 1 - POOR, f"{usable}, but {1 - before:.0%} of it held artifacts and is an estimate"),
     ]
     return next(((verdict, reason) for verdict, holds, reason in findings if holds), ("good", usable))
+
+
+class PowerBefore:
+    """The power of a working copy in ``BAND``, taken before a method overwrites it."""
+
+    def __init__(self, signals: Signals) -> None:
+        self._sfreq, self._hop = signals.sfreq, min(round(signals.sfreq), signals.eeg.shape[1] // 2)
+        self._counted = signals.usable[:, self._hop : 1 - self._hop : self._hop].copy()
+        self._powers = np.array([self._power(self._spectra(signal), row) for row, signal in enumerate(signals.eeg)])
+
+    def share_in(self, parts: Sequence[Part]) -> float:
+        """Return the power of the parts' sum over that of the channel, as a mean over the channels."""
+        if not parts or not self._powers.any():
+            return 0.0
+        spectra = np.array([self._spectra(part.time_course) for part in parts])
+        topographies = np.column_stack([part.topography for part in parts]).astype(np.float32)
+        removed = np.array(
+            [self._power(np.tensordot(weights, spectra, 1), row) for row, weights in enumerate(topographies)]
+        )
+        alive = self._powers > 0
+        return float(np.minimum(removed[alive] / self._powers[alive], 1).mean())
+
+    def _power(self, spectra: NDArray[np.float32], row: int) -> float:
+        return float(np.square(spectra[self._counted[row]], dtype=float).sum())
+
+    def _spectra(self, signal: Array) -> NDArray[np.float32]:
+        """Return the band's real and imaginary parts in frames of 2 s, whose windows weigh every sample alike."""
+        size = 2 * self._hop
+        frames = sliding_window_view(signal, size)[:: self._hop]
+        window, frequencies = np.sin(np.pi * (np.arange(size) + 0.5) / size), np.fft.rfftfreq(size, 1 / self._sfreq)
+        band = (frequencies >= BAND[0]) & (frequencies <= BAND[1])
+        spectra = np.empty((len(frames), band.sum()), np.complex64)
+        for start in range(0, len(frames), AT_ONCE):
+            some = frames[start : start + AT_ONCE]
+            spectra[start : start + AT_ONCE] = np.fft.rfft((some - some.mean(1, keepdims=True)) * window)[:, band]
+        return spectra.view(np.float32)

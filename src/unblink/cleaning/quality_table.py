@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import pandas as pd
 
+from unblink.cleaning.account import table_of
 from unblink.cleaning.quality import COLUMNS, Assessment
 
 
@@ -27,7 +28,7 @@ class Quality(pd.DataFrame):
 
 
 def quality_table(assessment: Assessment) -> Quality:
-    table = Quality(pd.DataFrame(assessment.rows, columns=list(COLUMNS)).astype(COLUMNS))
+    table = Quality(table_of(assessment.rows, COLUMNS))
     table.verdict, table.reason = assessment.verdict, assessment.reason
     table.attrs = {key: value for key, value in assessment._asdict().items() if key != "rows"}
     return table

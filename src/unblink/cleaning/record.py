@@ -13,8 +13,8 @@ from unblink._version import __version__
 from unblink.cleaning.account import Account, Row
 from unblink.cleaning.result import Result, account_of
 from unblink.cleaning.settings import Earlier, HowToRead, Settings
-from unblink.components.state import Components
 from unblink.errors import UnblinkError
+from unblink.ica.components import Components
 from unblink.maths.runs import mask_of
 
 FORMAT, FORMAT_VERSION = "unblink-cleaning", 1

@@ -7,10 +7,18 @@ from typing import TYPE_CHECKING
 import mne
 import numpy as np
 
-from unblink.cleaning.account import BLINK_COLUMNS, COMPONENT_COLUMNS, SPAN_COLUMNS, Account, Row
+from unblink.cleaning.account import (
+    BLINK_COLUMNS,
+    COMPONENT_COLUMNS,
+    SPAN_COLUMNS,
+    Account,
+    Summary,
+    summarize,
+    table_of,
+)
+from unblink.cleaning.plot import Cleaning, plot
 from unblink.cleaning.settings import Earlier
 from unblink.cleaning.subtraction import Artifact
-from unblink.cleaning.summary import Summary, summarize
 from unblink.errors import UnblinkError
 from unblink.io.events import events_of, replace_events
 from unblink.io.quiet import quietly
@@ -25,7 +33,18 @@ if TYPE_CHECKING:
 class Result:
     """A cleaned recording, with an account of what was taken out. ``cleaned + artifact`` is the input.
 
-    ``cleaned`` is an ``mne.io.Raw``, and ``notes`` are sentences on what was assumed, skipped or substituted.
+    Attributes
+    ----------
+    cleaned : mne.io.Raw
+        The recording without its artifacts, in volts, with any new ``BAD_`` marks and bad channels.
+    notes : list of str
+        Sentences on what was assumed, skipped or substituted.
+
+    Examples
+    --------
+    >>> result = unblink.clean("rest.edf")
+    >>> list(result.blinks.columns)
+    ['peak', 'onset', 'duration', 'channel', 'amplitude']
     """
 
     def __init__(self, cleaned: mne.io.BaseRaw, artifact: Artifact, account: Account, notes: list[str]) -> None:
@@ -50,7 +69,7 @@ class Result:
     @cached_property
     def blinks(self) -> "pd.DataFrame":
         """Peak, onset and duration (s from the first sample), and the largest amplitude (V), with its channel."""
-        return _table(self._account.blinks, BLINK_COLUMNS)
+        return table_of(self._account.blinks, BLINK_COLUMNS)
 
     @cached_property
     def spans(self) -> "pd.DataFrame":
@@ -58,28 +77,38 @@ class Result:
 
         That is ``removed``; ``marked``, as beyond repair; or ``kept``, although it looks like an artifact.
         """
-        return _table(self._account.spans, SPAN_COLUMNS)
+        return table_of(self._account.spans, SPAN_COLUMNS)
 
     @cached_property
     def components(self) -> "pd.DataFrame":
         """Kind, score and action of each ICA component; empty without ICA."""
-        return _table(self._account.component_rows(), COMPONENT_COLUMNS)
+        return table_of(self._account.component_rows(), COMPONENT_COLUMNS)
 
     @cached_property
     def quality(self) -> "Quality":
         """A table of each channel's measures before and after, with the recording's ``verdict`` and its ``reason``."""
+
         from unblink.cleaning.quality_table import quality_table
 
         return quality_table(self._account.quality)
 
     def plot(self, channel: str | None = None, *, start: float | None = None, duration: float = 10.0) -> "Figure":
-        """Return a figure of one channel before and after, and of what was removed, for ``duration`` s from ``start``.
+        """Plot one channel before and after, and what was removed.
 
-        By default it shows a typical blink, in the channel where blinks are largest.
+        Parameters
+        ----------
+        channel : str, optional
+            Default: where blinks are largest.
+        start : float, optional
+            In seconds. Default: just before a typical blink.
+        duration : float
+            In seconds.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
-        from unblink.cleaning.plot import plot
-
-        return plot(self, channel, start, duration)
+        return plot(cleaning_of(self), channel, start, duration)
 
     def __repr__(self) -> str:
         recording, figures, sentences = summary_of(self)
@@ -111,6 +140,10 @@ def artifact_of(result: Result) -> Artifact:
     return result._artifact
 
 
+def cleaning_of(result: Result) -> Cleaning:
+    return Cleaning(result.cleaned, artifact_of(result), result._account)
+
+
 def summary_of(result: Result) -> Summary:
     info, _, length, _ = result._frame
     return summarize(result._account, len(result._artifact.channels), length, info["sfreq"])
@@ -119,9 +152,3 @@ def summary_of(result: Result) -> Summary:
 def as_earlier(result: Result) -> Earlier:
     account, (info, _, length, _) = result._account, result._frame
     return Earlier(account.settings, account.how, account.components, info["sfreq"], length)
-
-
-def _table(rows: list[Row], columns: dict[str, type]) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(rows, columns=list(columns)).astype(columns)

@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Self
 
 from unblink.channels.names import Picks
-from unblink.components.state import Components
 from unblink.errors import UsageError
 from unblink.files import PathLike
-from unblink.methods.row import Method
-from unblink.methods.table import KINDS, method_named
+from unblink.ica.components import Components
+from unblink.methods.table import KINDS, Method, method_named
 
 HIGHEST_CUTOFF = 5  # Hz; above that it is no drift
 
@@ -54,6 +53,7 @@ class Settings:
     cautious: bool = False
     interpolate: bool = False
     highpass: float | None = None
+    notes_line: bool = True  # whether line noise that stays is looked for, and noted
 
     @classmethod
     def checked(

@@ -37,14 +37,18 @@ class Artifact:
     marked: list[Stretch]
     finishing: list[Part] = field(default_factory=list)
 
-    def finished(self, kind: str, courses: dict[int, Array]) -> "Artifact":
+    def finished(self, kind: str, time_courses: dict[int, Array]) -> "Artifact":
         """Return the artifact with a time course more for some channels, which need not be among ``channels``."""
-        channels = sorted({*self.channels, *courses})
+        channels = sorted({*self.channels, *time_courses})
         spread = np.equal.outer(channels, self.channels)
         parts, finishing = (
-            [part._replace(map=spread @ part.map) for part in each] for each in (self.parts, self.finishing)
+            [part._replace(topography=spread @ part.topography) for part in each]
+            for each in (self.parts, self.finishing)
         )
-        finishing += [on_one_channel(kind, channels.index(i), len(channels), course) for i, course in courses.items()]
+        finishing += [
+            on_one_channel(kind, channels.index(i), len(channels), time_course)
+            for i, time_course in time_courses.items()
+        ]
         return Artifact(parts, channels, self.marked, finishing)
 
     def blocks(self) -> Iterator[tuple[slice, Array]]:
@@ -63,7 +67,7 @@ class Artifact:
         # On a cap, most channels have the same parts and the same holes.
         @cache
         def runs(parts: tuple[int, ...], holes: tuple[tuple[int, int], ...]) -> list[list[int]]:
-            active = widen(np.any([self.parts[index].course != 0 for index in parts], axis=0), 1, 1)
+            active = widen(np.any([self.parts[index].time_course != 0 for index in parts], axis=0), 1, 1)
             left_out = mask_of(np.array(holes, int).reshape(-1, 2), len(active))
             found: list[list[int]] = find_runs(bridge(active, round(JOIN * sfreq)) & ~left_out).tolist()
             return found
@@ -71,12 +75,14 @@ class Artifact:
         places: defaultdict[tuple[int, int, str], list[int]] = defaultdict(list)
         for row, channel in enumerate(self.channels):
             holes = tuple(map(tuple, self._holes[1:, self._holes[0] == row].T.tolist()))
-            for kind in {part.kind for part in self.parts if part.map[row]}:
-                parts = tuple(index for index, part in enumerate(self.parts) if part.kind == kind and part.map[row])
+            for kind in {part.kind for part in self.parts if part.topography[row]}:
+                parts = tuple(
+                    index for index, part in enumerate(self.parts) if part.kind == kind and part.topography[row]
+                )
                 for start, stop in runs(parts, holes):
                     places[start, stop, kind].append(channel)
         for part in self.finishing:
-            places[0, len(part.course), part.kind].append(self.channels[int(part.map.argmax())])
+            places[0, len(part.time_course), part.kind].append(self.channels[int(part.topography.argmax())])
         return [Stretch(*place, tuple(channels), "removed") for place, channels in places.items()]
 
     @cached_property

@@ -1,29 +1,182 @@
-"""``unblink.Cleaner``: a scikit-learn transformer."""
+"""``unblink.Cleaner``, a scikit-learn transformer, and the channels, rate and unit that it holds later data to."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Self, TypeAlias
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import mne
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from unblink.channels.names import Picks
-from unblink.cleaning.account import COMPONENT_COLUMNS
-from unblink.cleaning.epochs import Epochs
+from unblink.channels import positions
+from unblink.channels.names import Picks, list_names
+from unblink.cleaning.account import COMPONENT_COLUMNS, table_of
 from unblink.cleaning.intake import Recording, take_in
-from unblink.cleaning.montage import PROBES, Montage
 from unblink.cleaning.pipeline import mark, subtract
 from unblink.cleaning.settings import HowToRead, Settings
-from unblink.cleaning.working import Preparation, working_copy
-from unblink.errors import UsageError
+from unblink.cleaning.working import CopyPlan, working_copy
+from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
+from unblink.io.events import Event, add_events
+from unblink.io.quiet import quietly
 from unblink.maths.arrays import Array
 from unblink.maths.parts import blocks_of
 from unblink.methods.auto import Model
-from unblink.methods.contract import Estimate, Request
+from unblink.methods.contract import Estimate, Request, Signals
+from unblink.units import VOLTS_PER
+
+SHORTEST = 0.5  # s; a blink needs EEG around it to be told from
+MOST_JOINED = 300  # each boundary costs seconds of room, and more epochs teach little more
+
+PROBES = 20_000
+OTHER_UNIT = 100  # times the fitted size
+RATE_TOLERANCE = 2e-3  # a rate that is read from time stamps differs a little from file to file
+
+
+class EpochArray(NamedTuple):
+    """A copy of epochs x channels x samples, with MNE's description of them if they had one."""
+
+    data: Array
+    info: mne.Info | None
+
+    @classmethod
+    def of(cls, given: object) -> Self | None:
+        """Return None for a continuous recording. Cross-validation hands MNE's epochs over as a list of single ones."""
+        several: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+        if several and all(isinstance(each, mne.BaseEpochs) for each in several):
+            if len({(*each.ch_names, each.info["sfreq"], len(each.times)) for each in several}) > 1:
+                raise UnblinkError("The epochs differ in their channels, rate or length. Give epochs of one kind.")
+            with quietly():
+                return cls(np.concatenate([each.get_data() for each in several]), several[0].info)._checked()
+        first = several[0] if several else None
+        if not (isinstance(first, np.ndarray) and first.ndim == (3 if first is given else 2)):
+            return None
+        try:
+            return cls(np.asarray(given).astype(float, casting="same_kind"), None)._checked()
+        except (TypeError, ValueError):
+            raise UnblinkError("The epochs differ in shape or are not real numbers. Give one array of them.") from None
+
+    def check_length(self, sfreq: float) -> None:
+        if (seconds := self.data.shape[2] / sfreq) < SHORTEST:
+            raise UnblinkError(f"The epochs last {seconds:.2g} s; cleaning needs {SHORTEST} s. Cut longer ones.")
+
+    def joined(self, how: HowToRead, ch_names: Sequence[str] | None) -> Recording:
+        """Return an even sample of the epochs as one recording, with a boundary between each two."""
+        chosen = self.data[:: -(-len(self.data) // MOST_JOINED)]
+        data = np.hstack(list(chosen))
+        with quietly():
+            source = data if self.info is None else mne.io.RawArray(data, self.info)
+        recording = take_in(source, how, ch_names)
+        sfreq = recording.raw.info["sfreq"]
+        self.check_length(sfreq)
+        starts = np.arange(1, len(chosen)) * chosen.shape[2] / sfreq
+        add_events(recording.raw, [Event(start, 0.0, "EDGE boundary", ()) for start in starts.tolist()])
+        return replace(recording, name="The set of epochs")
+
+    def _checked(self) -> Self:
+        if not self.data.size:
+            raise UnblinkError(f"The epochs have the shape {self.data.shape}. Give some of each.")
+        return self
+
+
+@dataclass(frozen=True)
+class FittedChannels:
+    """``eeg``, ``eog`` and ``ecg`` index the channels that took part. An array's unit is ``volts`` large."""
+
+    ch_names: list[str]
+    sfreq: float
+    volts: float
+    eeg: list[int]
+    eog: list[int]
+    ecg: list[int]
+    size: float
+
+    @classmethod
+    def of(cls, recording: Recording, eeg: list[int], signals: Signals) -> Self:
+        size = _size(signals.eeg[:, np.flatnonzero(signals.usable.any(axis=0))[:PROBES]])
+        return cls(
+            list(recording.raw.ch_names), signals.sfreq, recording.volts, eeg, recording.eog, recording.ecg, size
+        )
+
+    def take_array(self, data: ArrayLike) -> Recording:
+        if isinstance(data, np.ndarray) and len(self.ch_names) not in np.atleast_2d(data).shape:
+            raise self._other_count("The array", data.shape)
+        unit = next(unit for unit, volts in VOLTS_PER.items() if volts == self.volts)
+        return take_in(data, HowToRead(self.sfreq, unit, [self.ch_names[i] for i in self.eeg]), self.ch_names)
+
+    def matched(self, recording: Recording) -> Recording:
+        """Return the recording with the fitted channels in their fitted roles."""
+        self._check_info(recording.raw.info, recording.name)
+        return replace(recording, eeg=self.eeg, eog=self.eog, ecg=self.ecg)
+
+    def check_epochs(self, epochs: EpochArray) -> float:
+        """Return the volts in one unit of the epochs."""
+        name, volts = "The set of epochs", self.volts if epochs.info is None else 1.0
+        if epochs.info is not None:
+            self._check_info(epochs.info, name)
+        elif epochs.data.shape[1] != len(self.ch_names):
+            raise self._other_count(name, epochs.data.shape)
+        epochs.check_length(self.sfreq)
+        self.check_scale(volts * epochs.data[:: len(epochs.data) // 20 + 1, self.eeg], name)
+        return volts
+
+    def check_alive(self, channels: list[int], name: str) -> None:
+        if lost := [self.ch_names[i] for i in self.eeg if i not in channels]:
+            raise UnblinkError(
+                f"{name} has {list_names(lost)} flat, missing or marked bad, and the Cleaner was fitted with that. "
+                "Fit it again with picks= that leave it out."
+            )
+
+    def check_scale(self, eeg: Array, name: str) -> None:
+        ratio = _size(eeg) / self.size
+        if ratio and not 1 / OTHER_UNIT < ratio < OTHER_UNIT:
+            raise UnblinkError(
+                f"{name} is {ratio:.2g} times the size of the EEG that the Cleaner was fitted to. Give the same unit."
+            )
+
+    def signals_of(self, epoch: Array, absent: tuple[int, ...]) -> Signals:
+        """Return a copy of an epoch. Nothing in it is usable if a channel that is needed has a gap or is flat."""
+        rows = epoch[self.eeg + self.eog + self.ecg]
+        whole = np.logical_and.reduce(np.isfinite(rows), axis=1)
+        rows[~whole] = 0
+        rows -= np.median(rows, axis=1, keepdims=True)
+        eeg, eog, ecg = np.split(rows, np.cumsum([len(self.eeg), len(self.eog)]))
+        alive = eeg.any(axis=1, keepdims=True)
+        usable = np.repeat(alive & np.delete(alive, absent).all() & whole[len(eeg) :].all(), epoch.shape[1], axis=1)
+        names = tuple(self.ch_names[i] for i in self.eeg)
+        return Signals(eeg, usable, self.sfreq, names, eog, ecg, {}, lambda: positions(names))
+
+    def _check_info(self, info: mne.Info, name: str) -> None:
+        if abs(info["sfreq"] / self.sfreq - 1) > RATE_TOLERANCE:
+            raise UnblinkError(
+                f"{name} is at {info['sfreq']:g} Hz, and the Cleaner was fitted at {self.sfreq:g} Hz. "
+                "Resample it, or fit again."
+            )
+        if info["ch_names"] != self.ch_names:
+            missing = [each for each in self.ch_names if each not in info["ch_names"]]
+            extra = [each for each in info["ch_names"] if each not in self.ch_names]
+            found = f"lacks {list_names(missing)}" if missing else f"also has {list_names(extra)}" if extra else None
+            raise UnblinkError(
+                f"{name} {found or 'has its channels in another order'}, unlike what the Cleaner was fitted to. "
+                "Give the same channels in the same order, or fit again."
+            )
+        self.check_alive([i for i in self.eeg if self.ch_names[i] not in info["bads"]], name)
+
+    def _other_count(self, name: str, shape: tuple[int, ...]) -> UnblinkError:
+        return UnblinkError(
+            f"{name} has the shape {shape}, and the Cleaner was fitted to {len(self.ch_names)} channels. "
+            "Give the same channels, or fit again."
+        )
+
+
+def _size(eeg: Array) -> float:
+    """Return the usual change from one sample to the next, among those that change."""
+    changes = np.abs(np.diff(eeg[..., :PROBES]))
+    changes = changes[changes > 0]
+    return float(np.median(changes)) if len(changes) else 0.0
+
 
 if TYPE_CHECKING:  # scikit-learn has no types
 
@@ -40,8 +193,25 @@ Data: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | PathLike | ArrayLike
 class Cleaner(TransformerMixin, BaseEstimator):
     """Learn one recording's artifacts in ``fit``, and remove them from others of that person in ``transform``.
 
-    The data are a Raw, a path, channels x samples, MNE's epochs, or epochs x channels x samples. The arguments are
-    those of ``clean``, and arrays need ``sfreq``. After ``fit``, ``components_`` and ``notes_`` are as in its result.
+    Parameters
+    ----------
+    sfreq : float, optional
+        The sampling rate in hertz. Arrays need it.
+    unit, ch_names, picks, only, options, model, cautious : optional
+        As for :func:`unblink.clean`.
+
+    Attributes
+    ----------
+    components_ : pandas.DataFrame
+        The kind, score and action of each ICA component of the fit.
+    notes_ : list of str
+        What the fit assumed or skipped.
+
+    Examples
+    --------
+    >>> cleaner = unblink.Cleaner().fit("rest.edf")
+    >>> cleaner.transform("rest.edf").ch_names
+    ['Fp1']
     """
 
     def __init__(
@@ -60,29 +230,51 @@ class Cleaner(TransformerMixin, BaseEstimator):
         self.only, self.options, self.model, self.cautious = only, options, model, cautious
 
     def fit(self, data: Data, y: object = None) -> Self:
-        """Learn the blinks and, on a cap, the components with their labels and levels. ``y`` is not used."""
+        """Learn the blinks and, on a cap, the components with their labels and levels.
+
+        Parameters
+        ----------
+        data : mne.io.Raw, path-like, mne.Epochs or array
+            An array is channels x samples, or epochs x channels x samples.
+        y : None
+            Not used.
+
+        Returns
+        -------
+        Cleaner
+        """
         settings = Settings.checked(options=self.options, only=self.only, model=self.model, cautious=self.cautious)
         if settings.line:
-            raise UsageError("A Cleaner does not remove mains. Leave 'line' out of only=, and filter the data first.")
-        how, epochs = self._how(), Epochs.of(data)
+            raise UsageError(
+                "A Cleaner does not remove line noise. Leave 'line' out of only=, and filter the data first."
+            )
+        how, epochs = self._how(), EpochArray.of(data)
         recording = take_in(data, how, self.ch_names) if epochs is None else epochs.joined(how, self.ch_names)
         signals, preparation = working_copy(recording)
-        montage = Montage.of(recording, preparation.channels, signals)
+        montage = FittedChannels.of(recording, preparation.channels, signals)
         model = Model(Request(settings.kinds, settings.options, settings.model, cautious=settings.cautious))
         found = model.fit(signals)
         self._fitted, self._montage = model, montage
         each = found.components.each if found.components else ()
-        self.components_ = pd.DataFrame(map(vars, each), columns=list(COMPONENT_COLUMNS)).astype(COMPONENT_COLUMNS)
+        self.components_ = table_of([*map(vars, each)], COMPONENT_COLUMNS)
         self.notes_ = recording.notes + preparation.notes + found.notes
         return self
 
     def transform(self, data: Data) -> mne.io.BaseRaw | Array:
-        """Return a Raw for a Raw or a path, and otherwise an array in the input's shape and unit.
+        """Clean other data of the fitted channels. Nothing is learned from them, and each epoch is cleaned alone.
 
-        Nothing is learned from ``data``, and each epoch is cleaned on its own.
+        Parameters
+        ----------
+        data : mne.io.Raw, path-like, mne.Epochs or array
+            An array is channels x samples, or epochs x channels x samples.
+
+        Returns
+        -------
+        mne.io.Raw or array
+            A Raw for a Raw or a path, and otherwise an array in the input's shape and unit.
         """
         check_is_fitted(self)
-        if (epochs := Epochs.of(data)) is not None:
+        if (epochs := EpochArray.of(data)) is not None:
             return self._transform_epochs(epochs)
         if isinstance(data, mne.io.BaseRaw | str | os.PathLike):
             how = HowToRead(picks=self.picks) if isinstance(data, mne.io.BaseRaw) else self._how()
@@ -104,13 +296,13 @@ class Cleaner(TransformerMixin, BaseEstimator):
     def _how(self) -> HowToRead:
         return HowToRead(self.sfreq, self.unit, self.picks)
 
-    def _estimate(self, recording: Recording) -> tuple[Estimate, Preparation]:
+    def _estimate(self, recording: Recording) -> tuple[Estimate, CopyPlan]:
         signals, preparation = working_copy(recording)
         self._montage.check_alive(preparation.channels, recording.name)
         self._montage.check_scale(signals.eeg[:, np.flatnonzero(signals.usable.any(0))[:PROBES]], recording.name)
         return self._fitted.apply(signals), preparation
 
-    def _transform_epochs(self, epochs: Epochs) -> Array:
+    def _transform_epochs(self, epochs: EpochArray) -> Array:
         montage = self._montage
         volts = montage.check_epochs(epochs)
         for epoch in epochs.data:

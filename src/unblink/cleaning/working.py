@@ -1,4 +1,4 @@
-"""Make the working copy that methods see: no holes, no offsets, no dead channels, and room at each seam."""
+"""Make the working copy that methods see: no holes, no offsets, no dead channels, and room at each boundary."""
 
 import re
 from collections import defaultdict
@@ -24,8 +24,8 @@ from unblink.maths.runs import find_runs, mask_of
 from unblink.methods.contract import Signals
 from unblink.units import VOLTS_PER, judge_unit
 
-SEAM = re.compile(r"edge|(bad.)?boundary|new segment", re.IGNORECASE)
-SEAM_ROOM = 5.5  # s; no method reaches further than this
+BOUNDARY = re.compile(r"edge|(bad.)?boundary|new segment", re.IGNORECASE)
+BOUNDARY_ROOM = 5.5  # s; no method reaches further than this
 LARGE = 2**25  # samples over all channels, beyond which the copy is kept in single precision
 DAMAGE = ("gap", "flat", "clipped", "movement")
 
@@ -33,45 +33,45 @@ Value = TypeVar("Value", bound=np.generic)
 
 
 @dataclass(frozen=True)
-class Layout:
+class Spacing:
     """Where the recording's samples lie in the working copy."""
 
     length: int
-    seams: Indices  # the first sample of each run but the first
+    boundaries: Indices  # the first sample of each run but the first
     room: int
 
     @property
     def working_length(self) -> int:
-        return self.length + len(self.seams) * self.room
+        return self.length + len(self.boundaries) * self.room
 
     @cached_property
     def real(self) -> Mask:
         """The working samples that stand for one of the recording's."""
-        starts = self.seams + self.room * np.arange(len(self.seams))
+        starts = self.boundaries + self.room * np.arange(len(self.boundaries))
         return ~mask_of(np.column_stack([starts, starts + self.room]), self.working_length)
 
     def spaced(self, values: NDArray[Value]) -> NDArray[Value]:
-        """Return a copy of the recording's ``values`` with zeros for room at each seam."""
+        """Return a copy of the recording's ``values`` with zeros for room at each boundary."""
         room = np.zeros(self.room, values.dtype)
-        return np.concatenate([piece for run in np.split(values, self.seams) for piece in (room, run)][1:])
+        return np.concatenate([piece for run in np.split(values, self.boundaries) for piece in (room, run)][1:])
 
     def working(self, places: Indices) -> Indices:
         """Return the working sample for each of the recording's."""
-        return places + self.room * np.searchsorted(self.seams, places, "right")
+        return places + self.room * np.searchsorted(self.boundaries, places, "right")
 
     def original(self, places: Array) -> Array:
-        """Return the recording's sample for each working one. Those in the room at a seam go to the seam."""
-        starts = self.seams + self.room * np.arange(len(self.seams))
+        """Return the recording's sample for each working one. Those in the room at a boundary go to the boundary."""
+        starts = self.boundaries + self.room * np.arange(len(self.boundaries))
         working = [0, *np.column_stack([starts, starts + self.room]).ravel(), self.working_length]
-        return np.asarray(np.interp(places, working, [0, *np.repeat(self.seams, 2), self.length]))
+        return np.asarray(np.interp(places, working, [0, *np.repeat(self.boundaries, 2), self.length]))
 
 
 @dataclass(frozen=True)
-class Preparation:
+class CopyPlan:
     """How the working copy relates to the recording."""
 
     channels: list[int]  # the recording's index of each row of signals.eeg
-    layout: Layout
+    layout: Spacing
     marked: list[Stretch]  # every stretch that was left out
     found: list[Stretch]  # those of them that the recording did not mark itself
     notes: list[str]
@@ -84,15 +84,17 @@ class Preparation:
             yield _filled(raw.get_data([channel])[0], usable[self.layout.real], self.layout, raw.info["sfreq"])[0]
 
 
-def working_copy(recording: Recording) -> tuple[Signals, Preparation]:
+def working_copy(recording: Recording) -> tuple[Signals, CopyPlan]:
     raw, sfreq, length = recording.raw, float(recording.raw.info["sfreq"]), int(recording.raw.n_times)
     events = events_of(raw)
-    seams = np.unique([np.ceil(event.onset * sfreq - 0.25) for event in events if SEAM.match(event.text)]).astype(int)
-    layout = Layout(length, seams[(seams > 0) & (seams < length)], round(SEAM_ROOM * sfreq))
+    boundaries = np.unique(
+        [np.ceil(event.onset * sfreq - 0.25) for event in events if BOUNDARY.match(event.text)]
+    ).astype(int)
+    layout = Spacing(length, boundaries[(boundaries > 0) & (boundaries < length)], round(BOUNDARY_ROOM * sfreq))
     annotated = [
         _stretch_of(event, recording)
         for event in events
-        if event.text.lower().startswith("bad") and not SEAM.match(event.text)
+        if event.text.lower().startswith("bad") and not BOUNDARY.match(event.text)
     ]
     annotated = [stretch for stretch in annotated if stretch.stop > stretch.start and stretch.channels]
 
@@ -110,7 +112,7 @@ def working_copy(recording: Recording) -> tuple[Signals, Preparation]:
         signal = row(channel)
         theirs = np.array([(each.start, each.stop) for each in annotated if channel in each.channels], int)
         known = ~mask_of(theirs.reshape(-1, 2), length)
-        damage = find_damage(signal, known, sfreq, layout.seams, volts=VOLTS_PER[unit])
+        damage = find_damage(signal, known, sfreq, layout.boundaries, volts=VOLTS_PER[unit])
         damage = {kind: mask for kind, mask in damage.items() if mask.any()}
         good = known & ~reduce(np.logical_or, damage.values(), np.zeros(length, bool))
         if not good.any() and known.any():
@@ -149,15 +151,13 @@ def working_copy(recording: Recording) -> tuple[Signals, Preparation]:
     )
     found = [Stretch(*place, tuple(where), "marked") for place, where in sorted(damaged.items())]
     notes = _notes(recording, unit, dead, annotated, found, layout)
-    return signals, Preparation(
-        channels, layout, annotated + dead + found, found, notes, signals.usable, VOLTS_PER[unit]
-    )
+    return signals, CopyPlan(channels, layout, annotated + dead + found, found, notes, signals.usable, VOLTS_PER[unit])
 
 
-def _onsets(events: list[Event], layout: Layout, sfreq: float) -> dict[str, Indices]:
+def _onsets(events: list[Event], layout: Spacing, sfreq: float) -> dict[str, Indices]:
     starts = defaultdict(list)
     for event in events:
-        if not (event.text.lower().startswith("bad") or SEAM.match(event.text)):
+        if not (event.text.lower().startswith("bad") or BOUNDARY.match(event.text)):
             starts[event.text].append(round(event.onset * sfreq))
     return {text: layout.working(np.array(each)) for text, each in starts.items()}
 
@@ -169,8 +169,8 @@ def _stretch_of(event: Event, recording: Recording) -> Stretch:
     return Stretch(int(ends[0]), int(ends[1]), kind if kind in DAMAGE else "bad", channels, "marked")
 
 
-def _filled(signal: Array, good: Mask, layout: Layout, sfreq: float) -> tuple[Array, Mask]:
-    """Return a channel, level across seams and jumps and straight through the holes, and where it is usable."""
+def _filled(signal: Array, good: Mask, layout: Spacing, sfreq: float) -> tuple[Array, Mask]:
+    """Return a channel, level across boundaries and jumps and straight through the holes, and where it is usable."""
     out, usable = layout.spaced(signal), layout.spaced(good)
     runs, second = find_runs(usable), round(sfreq)
     pieces = [out[start:stop] for start, stop in runs.tolist()]
@@ -195,7 +195,12 @@ def _median(values: Array) -> float:
 
 
 def _notes(
-    recording: Recording, unit: str, dead: list[Stretch], annotated: list[Stretch], found: list[Stretch], layout: Layout
+    recording: Recording,
+    unit: str,
+    dead: list[Stretch],
+    annotated: list[Stretch],
+    found: list[Stretch],
+    layout: Spacing,
 ) -> list[str]:
     raw, notes = recording.raw, []
 
@@ -215,8 +220,8 @@ def _notes(
     for kind in DAMAGE:
         if stretches := [each for each in found if each.kind == kind]:
             notes.append(f"{seconds(stretches)} of {where(stretches)} cannot be repaired and were marked BAD_{kind}.")
-    if len(layout.seams):
+    if len(layout.boundaries):
         notes.append(
-            f"The recording is {len(layout.seams) + 1} runs joined together; nothing was fitted across a seam."
+            f"The recording is {len(layout.boundaries) + 1} runs joined together; nothing was fitted across a boundary."
         )
     return notes

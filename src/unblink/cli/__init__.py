@@ -1,4 +1,4 @@
-"""The ``unblink`` command. Each command has a file, and imports what is heavy only when it runs."""
+"""The ``unblink`` command. Each command imports what is heavy only when it runs."""
 
 import sys
 from typing import Annotated
@@ -6,20 +6,12 @@ from typing import Annotated
 import typer
 
 from unblink._version import __version__
-from unblink.cli import train_blinks, train_components
-from unblink.cli.blinks import blinks
-from unblink.cli.clean import clean
-from unblink.cli.compare import compare
-from unblink.cli.demo import demo
-from unblink.cli.erp import erp
-from unblink.cli.ica_study import ica_study
-from unblink.cli.info import info
-from unblink.cli.live import live
-from unblink.cli.methods import methods
-from unblink.cli.output import print_error
-from unblink.cli.readiness import readiness
-from unblink.cli.replay import replay
-from unblink.cli.states import states
+from unblink.cli import train as training
+from unblink.cli.analysis import blinks, erp, ica_study, readiness, states
+from unblink.cli.clean import clean, demo
+from unblink.cli.common import print_error
+from unblink.cli.inspection import compare, info, methods
+from unblink.cli.live import live, replay
 from unblink.errors import UnblinkError, UsageError
 
 # Plain help: drawing it with rich would double the time to start.
@@ -27,8 +19,8 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=N
 train = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Learn a model from your own recordings.")
 for command in (clean, demo, info, blinks, methods, compare, live, replay, erp, states, readiness, ica_study):
     app.command()(command)
-train.command()(train_blinks.blinks)
-train.command()(train_components.components)
+train.command()(training.blinks)
+train.command()(training.components)
 app.add_typer(train, name="train")
 
 

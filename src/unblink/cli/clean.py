@@ -1,18 +1,96 @@
-"""``unblink clean``: the main job."""
+"""``unblink clean``, for one recording or a study, with its ``--config`` file; and ``unblink demo``."""
 
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from unblink.cli.config import Config, is_from_config, options_of_config
-from unblink.cli.flags import Picks, Sfreq, Stream, Unit, pairs, split
-from unblink.cli.output import print_json, print_notes, show_progress
-from unblink.cli.study import run_study
-from unblink.errors import UsageError
+from unblink.cli.common import (
+    Json,
+    NoReport,
+    Overwrite,
+    Picks,
+    Sfreq,
+    Stream,
+    Unit,
+    pairs,
+    print_error,
+    print_json,
+    print_notes,
+    show_progress,
+    split,
+)
+from unblink.errors import UnblinkError, UsageError
 
 if TYPE_CHECKING:
-    from unblink.batch.job import Job
+    from unblink.batch.job import Job, Recipe
+    from unblink.batch.planning import Study
+    from unblink.batch.summary import StudyRow
+
+_PATHS = ("inputs", "output", "model", "record")
+
+
+def _load(context: typer.Context, path: Path | None) -> None:
+    """Make the file's values the defaults, so that they are checked as flags are, and any flag overrides them."""
+    if path is None:
+        return
+    flags: dict[str, Any] = {
+        name.lstrip("-"): parameter
+        for parameter in context.command.params
+        for name in (*parameter.opts, *parameter.secondary_opts)
+        if len(name) > len("-o") and parameter.name != "config"
+    }
+    context.default_map = {}
+    for written, value in _read(path).items():
+        if (key := written.replace("_", "-")) not in flags:
+            from difflib import get_close_matches
+
+            (nearest,) = get_close_matches(key, flags, n=1, cutoff=0)
+            raise UsageError(f"{path} has the unknown key {written!r}. The nearest known one is {nearest!r}.")
+        context.default_map[flags[key].name] = _as_typed(path, key, value, flags[key])
+
+
+def _read(path: Path) -> dict[str, Any]:
+    import tomllib
+
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise UnblinkError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
+    except ValueError as error:
+        raise UsageError(f'{path} is not TOML: {error}. Write a line for each flag, as in method = "auto".') from error
+
+
+def _as_typed(path: Path, key: str, value: object, flag: Any) -> object:
+    """Return a value as the command line would have given it."""
+    if getattr(flag, "is_flag", False):
+        if not isinstance(value, bool):
+            raise UsageError(f"{path} has {key} = {value!r}. Give true or false.")
+        return value != (f"--{key}" in flag.secondary_opts)
+    if isinstance(value, dict) and key == "option":
+        value = [f"{name}={each}" for name, each in value.items()]
+    takes_several = flag.multiple or flag.nargs == -1
+    items = value if isinstance(value, list) and takes_several else [value]
+    if any(isinstance(item, bool | list | dict) for item in items):
+        raise UsageError(f"{path} has {key} = {value!r}. Give a text or a number{', or a list' * takes_several}.")
+    texts = [str(path.parent / Path(str(item)).expanduser() if flag.name in _PATHS else item) for item in items]
+    return texts if takes_several else texts[0]
+
+
+def options_of_config(context: typer.Context) -> list[str]:
+    """Return the file's ``option`` table, of which ``--option`` overrides only the key that it names."""
+    return list((context.default_map or {}).get("option", ()))
+
+
+def is_from_config(context: typer.Context, name: str) -> bool:
+    return getattr(context.get_parameter_source(name), "name", None) == "DEFAULT_MAP"
+
+
+Config = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", callback=_load, is_eager=True, help="A TOML file of flags. A flag overrides it."),
+]
 
 
 def _switch(names: str, text: str) -> Any:
@@ -34,7 +112,7 @@ def clean(
     only: Annotated[
         list[str] | None, typer.Option(metavar="KINDS", help="Remove only these, as blink,saccade.")
     ] = None,
-    line: Annotated[bool, _switch("--line/--no-line", "Remove mains hum too. This touches every sample.")] = False,
+    line: Annotated[bool, _switch("--line/--no-line", "Remove line noise too. This touches every sample.")] = False,
     cautious: Annotated[
         bool, _switch("--cautious/--no-cautious", "For sleep and patients: remove only what is beyond doubt.")
     ] = False,
@@ -110,8 +188,8 @@ def clean(
             print_json(written)
         return
 
+    from unblink.batch.job import Recipe
     from unblink.batch.planning import plan_study
-    from unblink.batch.resuming import Recipe
 
     if scheduler and jobs > 1 and is_from_config(context, "jobs") != is_from_config(context, "scheduler"):
         jobs, scheduler = (1, scheduler) if is_from_config(context, "jobs") else (jobs, None)
@@ -121,7 +199,7 @@ def clean(
 
 
 def announce(job: "Job", record: dict[str, Any], *, quiet: bool) -> None:
-    from unblink.cleaning.summary import counted, percent
+    from unblink.cleaning.account import counted, percent
 
     print_notes(record["notes"])
     if not quiet:
@@ -133,3 +211,54 @@ def announce(job: "Job", record: dict[str, Any], *, quiet: bool) -> None:
             f"removed. Quality {record['quality']['verdict']}: {record['quality']['reason']}. "
             f"Wrote {files if record['report'] else f'{job.output} and {job.record.name}'}."
         )
+
+
+def run_study(study: "Study", recipe: "Recipe", *, jobs: int, scheduler: str | None, as_json: bool) -> None:
+    from unblink.batch.study import clean_study
+    from unblink.batch.summary import summary_paths
+    from unblink.cleaning.account import counted, percent
+
+    counts = Counter({"cleaned": 0, "done before": 0, "failed": 0})
+
+    def tell(entry: "StudyRow", was_done: bool) -> None:
+        counts["failed" if entry.error else "done before" if was_done else "cleaned"] += 1
+        if entry.error:
+            cause = entry.error.removeprefix(entry.input).removeprefix(Path(entry.input).name)
+            print_error(f"{entry.input}{cause}" if cause[:1] in " :," else f"{entry.input}: {entry.error}")
+        elif not was_done:
+            print_notes(f"{entry.input}: {note}" for note in entry.notes)
+            found = f"{counted(entry.blinks or 0, 'blink')}, {percent(entry.share_power_removed or 0)} of the power"
+            typer.echo(f"[{counts.total()}/{len(study.jobs)}] {entry.input}: {found} removed.", err=True)
+
+    print_notes(study.notes)
+    entries = clean_study(study, recipe, jobs=jobs, scheduler=scheduler, tell=tell)
+    if as_json:
+        print_json([entry._asdict() for entry in entries])
+    else:
+        counts["unlike the rest"] = sum(bool(entry.unusual) for entry in entries)
+        where = f" See {summary_paths(study.folder)[1]}." if study.folder else ""
+        typer.echo(", ".join(f"{count} {what}" for what, count in counts.items() if count) + f".{where}")
+    raise typer.Exit(1 if counts["failed"] else 0)
+
+
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write.")] = Path("unblink-demo"),
+    no_report: NoReport = False,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Simulate a recording and clean it. It writes all that `clean` writes, and needs no download."""
+    from unblink.batch.demo import run_demo
+
+    outcome = run_demo(folder, report=not no_report, overwrite=overwrite)
+    announce(outcome.job, outcome.record, quiet=as_json)
+    if as_json:
+        print_json(outcome.record | {"truth": outcome.truth._asdict()})
+        return
+    truth = outcome.truth
+    typer.echo(
+        f"The simulation had {truth.blinks} blinks. Against its true EEG, the SNR went from {truth.snr_before:.1f} to "
+        f"{truth.snr_after:.1f} dB, with {truth.kept:.0%} of the EEG from 1 to 8 Hz kept."
+    )
+    if not no_report:
+        typer.echo(f"Open {outcome.job.report} in a browser to see what was removed.")

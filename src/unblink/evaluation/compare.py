@@ -13,11 +13,8 @@ from unblink.cleaning.intake import Recording, take_in
 from unblink.cleaning.pipeline import run
 from unblink.cleaning.settings import HowToRead, Settings
 from unblink.errors import UnblinkError, UsageError
-from unblink.evaluation.compare_figure import Glimpse, charts, glimpse
-from unblink.evaluation.compare_scores import score
-from unblink.evaluation.compare_table import Comparison, Entry, as_page
-from unblink.evaluation.compare_trial import Trial
-from unblink.evaluation.known_blinks import with_known_blinks
+from unblink.evaluation.compare_scores import Trial, score, with_known_blinks
+from unblink.evaluation.compare_table import Comparison, Entry, Glimpse, as_page, charts, glimpse
 from unblink.files import PathLike, check_free
 from unblink.io.formats import split_name
 from unblink.methods.table import METHODS, method_named
@@ -43,10 +40,37 @@ def compare(
     stream: str | None = None,
     progress: Callable[[str], object] = lambda _: None,
 ) -> Comparison:
-    """Clean a recording by each of ``methods``, by default all but the slow ensembles, and score each cleaning.
+    """Clean a recording by several methods, and score each cleaning alike.
 
-    ``truth`` is the same recording without its artifacts; ``add_blinks`` makes one from its quiet stretches.
-    An option goes to every method that has it, or as ``method.option`` to one. ``report`` is an HTML file to write.
+    Parameters
+    ----------
+    data : mne.io.Raw or path-like
+    methods : sequence of str, optional
+        Default: all but the slow ensembles.
+    options : dict, optional
+        Each goes to every method that has it, or as ``method.option`` to one.
+    truth : mne.io.Raw or path-like, optional
+        The same recording without its artifacts.
+    add_blinks : bool
+        Make a truth from the quiet stretches, and add simulated blinks to it.
+    report : path-like, optional
+        An HTML file to write.
+    overwrite : bool
+        Replace a file that exists.
+    picks, sfreq, unit, stream : optional
+        As for :func:`unblink.read`.
+    progress : callable, optional
+        Called with a few words at each step.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> comparison = unblink.compare("rest.edf", methods=["psdtf", "highpass"])
+    >>> len(comparison.entries)
+    3
     """
     if add_blinks and truth is not None:
         raise UsageError("--add-blinks makes its own truth. Give either it or --truth.")

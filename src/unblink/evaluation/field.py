@@ -14,8 +14,7 @@ from scipy import fft
 
 from unblink.channels import positions
 from unblink.errors import UsageError
-from unblink.evaluation.cap_head import Head
-from unblink.evaluation.cap_sources import Source
+from unblink.evaluation.cap import Head, Source
 from unblink.evaluation.waveforms import ArtifactWaves, BrainWaves
 from unblink.maths.arrays import Array
 
@@ -35,7 +34,7 @@ LEAD_IN = 2.0  # s that are simulated before the first sample, so that a recordi
 class Excerpt(NamedTuple):
     """A real time course of height one, and the times of its blinks or beats."""
 
-    course: Array
+    time_course: Array
     events: Array
 
 
@@ -83,7 +82,9 @@ class FieldRecording:
         chosen = [source for source in self.sources if source.kind in (kinds or ARTIFACTS)]
         if not chosen:
             return np.zeros_like(self.brain)
-        return np.asarray(np.transpose([one.map for one in chosen]) @ np.array([one.course for one in chosen]))
+        return np.asarray(
+            np.transpose([one.topography for one in chosen]) @ np.array([one.time_course for one in chosen])
+        )
 
     @property
     def observed(self) -> Array:
@@ -149,13 +150,18 @@ def simulate_field(
     montage = _montage(rows, reference or _pick(REFERENCES, rng), rng)
     gain, shown = _amplifier(scene.artifact, asleep=state == "asleep"), slice(lead_in, lead_in + length)
 
-    def recorded(courses: Array) -> Array:
-        return np.asarray(fft.irfft(fft.rfft(courses.astype(np.float32)) * gain, padded)[..., shown], float)
+    def recorded(time_courses: Array) -> Array:
+        return np.asarray(fft.irfft(fft.rfft(time_courses.astype(np.float32)) * gain, padded)[..., shown], float)
 
-    brain = sum((montage @ maps).astype(np.float32) @ courses.astype(np.float32) for maps, courses in scene.eeg)
+    brain = sum(
+        (montage @ topographies).astype(np.float32) @ time_courses.astype(np.float32)
+        for topographies, time_courses in scene.eeg
+    )
     noise = scene.brain.noise((0.5 + scene.brain.frequencies) ** -rng.uniform(0, 0.7), len(rows))
     brain = recorded(brain + noise * scene.level * scene.brain.between(0.04, 0.5))
-    sources = [Source(kind, montage @ topography, recorded(course)) for kind, topography, course in scene.sources]
+    sources = [
+        Source(kind, montage @ topography, recorded(time_course)) for kind, topography, time_course in scene.sources
+    ]
     closures, beats = scene.closures - [lead_in / sfreq, 0, 0], scene.beats - lead_in / sfreq
     closures, beats = (
         closures[np.abs(closures[:, 0] - seconds / 2) < seconds / 2],
@@ -258,8 +264,8 @@ class _Scene:
             if draw.chance(0.06):
                 self._add_pattern(draw.k_complexes(), draw.between(6, 22), frontal, 0.8)
         if draw.chance(0.3):
-            course = draw.rhythm(rng.uniform(13, 42), 15, 0.15, draw.between(0.5, 20))
-            self._add_pattern(course, draw.between(0.4, 2.5), None, 0.4)
+            time_course = draw.rhythm(rng.uniform(13, 42), 15, 0.15, draw.between(0.5, 20))
+            self._add_pattern(time_course, draw.between(0.4, 2.5), None, 0.4)
 
     def add_local_patterns(self, state: str, rows: list[int]) -> None:
         """Add brain activity right under a recorded electrode, where it is most easily taken for an artifact."""
@@ -267,8 +273,8 @@ class _Scene:
         toward = electrodes[int(electrodes[:, 1].argmax()) if draw.chance(0.4) else int(draw.rng.integers(len(rows)))]
         extent, sign = draw.rng.uniform(0.25, 0.8), draw.rng.choice([-1, 1])
         if draw.chance(0.45 if state == "ill" else 0.12):
-            (course,) = draw.discharges(1, "sporadic" if draw.chance(0.6) else "runs")
-            self._add_pattern(sign * course, draw.between(7, 60), toward, extent)
+            (time_course,) = draw.discharges(1, "sporadic" if draw.chance(0.6) else "runs")
+            self._add_pattern(sign * time_course, draw.between(7, 60), toward, extent)
         elif draw.chance(0.2):
             self._add_pattern(draw.transient_rhythm(), draw.between(1.5, 7), toward, extent)
         elif draw.chance(0.1):
@@ -286,28 +292,32 @@ class _Scene:
             )
             pattern = rng.choice(4, p=[0.56, 0.16, 0.2, 0.08])
             if pattern == 0:
-                courses = draw.discharges(count)
+                time_courses = draw.discharges(count)
             else:
                 # Slow and rhythmic waves travel, so that each source has its own phase.
-                course = draw.slowing() if pattern == 1 else draw.rhythmic(*((0.7, 4) if pattern == 2 else (3, 14)))
+                time_course = (
+                    draw.slowing() if pattern == 1 else draw.rhythmic(*((0.7, 4) if pattern == 2 else (3, 14)))
+                )
                 phases = np.exp(1j * rng.normal(0, rng.uniform(0.2, 1.5), (count, 1)))
-                courses = fft.irfft(fft.rfft(course) * phases, len(course))
-                courses *= [draw.waxing(rng.uniform(0, 0.5), 0.6) for _ in range(count)]
+                time_courses = fft.irfft(fft.rfft(time_course) * phases, len(time_course))
+                time_courses *= [draw.waxing(rng.uniform(0, 0.5), 0.6) for _ in range(count)]
             centre, spread = toward / np.linalg.norm(toward), rng.uniform(*(0.2, 0.9) if general else (0.1, 0.4))
             places = centre + rng.normal(0, spread, (count, 3)) * (np.arange(count) > 0)[:, None]
             extents = rng.uniform(0.3, 1, count) if general else rng.uniform(0.1, 0.55, count)
-            maps = np.transpose(
+            topographies = np.transpose(
                 [_head().cortex(rng, toward=at, extent=wide) for at, wide in zip(places, extents, strict=True)]
             )
-            maps *= np.sign(maps[np.abs(maps).argmax(0), np.arange(count)]) * (1 if draw.chance(0.7) else -1)
-            maps[:, 1:] *= rng.uniform(0.1, 1) * rng.uniform(0.3, 1, count - 1)
-            maps *= rng.lognormal(0, rng.uniform(0, 0.15), maps.shape)
-            self.eeg.append((maps * self.level * draw.between(3, 70 if pattern == 0 else 40), courses))
+            topographies *= np.sign(topographies[np.abs(topographies).argmax(0), np.arange(count)]) * (
+                1 if draw.chance(0.7) else -1
+            )
+            topographies[:, 1:] *= rng.uniform(0.1, 1) * rng.uniform(0.3, 1, count - 1)
+            topographies *= rng.lognormal(0, rng.uniform(0, 0.15), topographies.shape)
+            self.eeg.append((topographies * self.level * draw.between(3, 70 if pattern == 0 else 40), time_courses))
 
     def _suppress(self) -> None:
         """Turn the background into burst suppression."""
         envelope = self.brain.between(0.3, 1) + self.brain.bursts() * self.brain.between(4, 40)
-        self.eeg = [(maps, courses * envelope) for maps, courses in self.eeg]
+        self.eeg = [(topographies, time_courses * envelope) for topographies, time_courses in self.eeg]
 
     def _add_background(self, *, slowed: bool) -> None:
         draw, rng, f = self.brain, self.brain.rng, self.brain.frequencies
@@ -320,11 +330,13 @@ class _Scene:
             simulated = draw.between(0.15, 0.9)
         patches = _patches()[:, rng.choice(_patches().shape[1], 16)]
         gain = (1 + (f / draw.between(0.2, 4)) ** 2) ** -rng.uniform(0.25, 0.55)
-        courses = draw.noise(gain, 16) * draw.waxing(rng.uniform(0, 0.25))
-        self.eeg.append((patches * self.level * simulated / np.sqrt(np.mean(patches**2) * 16), courses))
+        time_courses = draw.noise(gain, 16) * draw.waxing(rng.uniform(0, 0.25))
+        self.eeg.append((patches * self.level * simulated / np.sqrt(np.mean(patches**2) * 16), time_courses))
         if slowed:
             tilt = ((1 + (f / draw.between(3, 12)) ** 2) ** -rng.uniform(0.2, 0.6)).astype(np.float32)
-            self.eeg = [(1.2 * maps, fft.irfft(fft.rfft(each) * tilt, each.shape[1])) for maps, each in self.eeg]
+            self.eeg = [
+                (1.2 * topographies, fft.irfft(fft.rfft(each) * tilt, each.shape[1])) for topographies, each in self.eeg
+            ]
 
     def _add_real_eeg(self, recordings: Sequence[Array], size: float, turn: float = 0) -> None:
         rng = self.brain.rng
@@ -345,16 +357,16 @@ class _Scene:
         stretched = fft.irfft(fft.rfft(piece), len(draw.times)) * len(draw.times) / needed
         return stretched, np.empty(0) if events is None else (events - start / draw.sfreq) * len(draw.times) / needed
 
-    def _add_pattern(self, course: Array, size: float, toward: Array | None, extent: float) -> None:
+    def _add_pattern(self, time_course: Array, size: float, toward: Array | None, extent: float) -> None:
         """Add a brain source, and a weaker one beside it that lags, as activity spreads over the cortex."""
         rng = self.brain.rng
         toward = rng.normal(size=3) if toward is None else toward
-        maps = np.transpose(
+        topographies = np.transpose(
             [_head().cortex(rng, toward=toward + rng.normal(0, off, 3), extent=extent) for off in (0, 0.3)]
         )
-        maps *= np.sign(maps[np.abs(maps).argmax(0), [0, 1]]) * [1, rng.uniform(0, 0.5)]
-        courses = np.array([course, np.roll(course, round(rng.uniform(0, 0.05) * self.brain.sfreq))])
-        self.eeg.append((maps * size * self.level * (1 if self.brain.chance(0.75) else -1) / 1.2, courses))
+        topographies *= np.sign(topographies[np.abs(topographies).argmax(0), [0, 1]]) * [1, rng.uniform(0, 0.5)]
+        time_courses = np.array([time_course, np.roll(time_course, round(rng.uniform(0, 0.05) * self.brain.sfreq))])
+        self.eeg.append((topographies * size * self.level * (1 if self.brain.chance(0.75) else -1) / 1.2, time_courses))
 
     def add_artifacts(self, kinds: Collection[str], manner: str, rows: list[int]) -> None:
         draw, rng, head = self.artifact, self.artifact.rng, _head()
@@ -365,29 +377,33 @@ class _Scene:
                 if moment[0] or draw.chance(0.7):
                     self._add("saccade", self._ocular(moment), draw.gaze(), draw.between(2, 20))
         if "muscle" in kinds:
-            course, size = draw.muscle(), draw.between(1.5, 16)
+            time_course, size = draw.muscle(), draw.between(1.5, 16)
             for twin in range(rng.integers(1, 4)):
                 near = np.exp((head.electrodes @ head.electrodes[rng.choice(rows)] - 1) / draw.between(0.03, 1))
                 # Muscles that contract together share their envelope, and not their noise.
                 flips = np.sign(draw.noise(draw.band(0, 12))) if twin else 1
-                self._add("muscle", near if draw.chance(0.6) else head.muscle(rng), course * flips, size)
+                self._add("muscle", near if draw.chance(0.6) else head.muscle(rng), time_course * flips, size)
         if "heart" in kinds:
-            course, self.beats = self._real(self.real.hearts) if self.real.hearts and draw.chance(0.5) else draw.heart()
-            self._add("heart", head.heart(rng) * rng.choice([-1, 1]), course, draw.between(2, 16))
+            time_course, self.beats = (
+                self._real(self.real.hearts) if self.real.hearts and draw.chance(0.5) else draw.heart()
+            )
+            self._add("heart", head.heart(rng) * rng.choice([-1, 1]), time_course, draw.between(2, 16))
         if "focal" in kinds:
             for row in rng.choice(rows, 1 + rng.poisson(len(rows) / 12)):
-                course = draw.pops() if draw.chance(0.45) else draw.loose_contact()
+                time_course = draw.pops() if draw.chance(0.45) else draw.loose_contact()
                 if len(rows) > 1 and draw.chance(0.15):
-                    course = draw.knocks()
+                    time_course = draw.knocks()
                 if self.real.loose and draw.chance(0.25):
-                    course = self._real(self.real.loose)[0] * (1 if draw.chance(0.4) else draw.spells(2, 3, 30)) / 2
+                    time_course = (
+                        self._real(self.real.loose)[0] * (1 if draw.chance(0.4) else draw.spells(2, 3, 30)) / 2
+                    )
                 if len(rows) > 12 and draw.chance(0.3):
                     # On a cap, whatever one electrode shows and its neighbours do not is no brain signal.
                     hertz = draw.between(2, 30)
-                    course = draw.noise(draw.band(hertz, hertz * draw.between(1, 3))) * draw.spells(3, 5, 200) / 2
+                    time_course = draw.noise(draw.band(hertz, hertz * draw.between(1, 3))) * draw.spells(3, 5, 200) / 2
                     if draw.chance(0.4) and head.electrodes[row, 1] < 0.7:
-                        course = draw.lids("ordinary")[0] + draw.loose_contact() * draw.between(0.03, 0.3)
-                self._add("focal", np.eye(len(SITES))[row], course, draw.between(5, 70) * rng.choice([-1, 1]))
+                        time_course = draw.lids("ordinary")[0] + draw.loose_contact() * draw.between(0.03, 0.3)
+                self._add("focal", np.eye(len(SITES))[row], time_course, draw.between(5, 70) * rng.choice([-1, 1]))
         if "movement" in kinds:
             envelope, size = draw.spells(draw.between(1, 8), 0.6, 8), draw.between(10, 90)
             for _ in range(rng.integers(1, 4)):
@@ -399,19 +415,19 @@ class _Scene:
         draw = self.artifact
         topography, size = self._ocular(np.array([0, 0.45, 1])), draw.between(5.5, 50 if manner == "ordinary" else 70)
         if self.real.blinks and manner == "ordinary" and draw.chance(0.3):
-            course, peaks = self._real(self.real.blinks)
+            time_course, peaks = self._real(self.real.blinks)
             peaks = peaks[(peaks > 0) & (peaks < draw.seconds - 0.1)]
-            self.closures = np.c_[peaks, np.full(len(peaks), 0.15), np.interp(peaks, draw.times, course)]
+            self.closures = np.c_[peaks, np.full(len(peaks), 0.15), np.interp(peaks, draw.times, time_course)]
         else:
-            course, self.closures = draw.lids(manner)
-        self._add("blink", topography, course, size)
+            time_course, self.closures = draw.lids(manner)
+        self._add("blink", topography, time_course, size)
         self.lid_topography = topography * size * self.level
         if draw.chance(0.3):
             # The eyes converge and roll as the lids close, which has another topography.
-            lagging = np.roll(course, round(draw.rng.uniform(-0.03, 0.08) * draw.sfreq))
+            lagging = np.roll(time_course, round(draw.rng.uniform(-0.03, 0.08) * draw.sfreq))
             self._add("blink", self._ocular(draw.rng.normal(size=3)), lagging, size * draw.between(0.03, 0.2))
         if manner != "ordinary" and draw.chance(0.35):
-            squeeze = draw.noise(draw.band(20, 150)) * np.maximum(course, 0)
+            squeeze = draw.noise(draw.band(20, 150)) * np.maximum(time_course, 0)
             self._add("muscle", np.abs(topography), squeeze, size * draw.between(0.02, 0.15))
 
     def _ocular(self, moment: Array) -> Array:
@@ -422,8 +438,8 @@ class _Scene:
     def _real(self, excerpts: Sequence[Excerpt]) -> tuple[Array, Array]:
         return self._excerpt(*excerpts[int(self.artifact.rng.integers(len(excerpts)))])
 
-    def _add(self, kind: str, topography: Array, course: Array, size: float) -> None:
-        self.sources.append(Source(kind, topography, course * size * self.level))
+    def _add(self, kind: str, topography: Array, time_course: Array, size: float) -> None:
+        self.sources.append(Source(kind, topography, time_course * size * self.level))
 
 
 def _mirrored(name: str) -> str:

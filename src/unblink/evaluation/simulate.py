@@ -12,7 +12,16 @@ from unblink.maths.arrays import Array
 
 @dataclass(frozen=True)
 class Simulation:
-    """One channel, or channels x samples, in volts."""
+    """A simulated recording, whose ``observed`` signal is ``eeg + artifact``.
+
+    Attributes
+    ----------
+    sfreq : float
+    eeg, artifact : array, shape (n_samples,) or (n_channels, n_samples)
+        In volts.
+    peaks : array
+        The blinks' times in seconds.
+    """
 
     sfreq: float
     eeg: Array
@@ -25,7 +34,27 @@ class Simulation:
 
 
 def simulate(seconds: float = 120, sfreq: float = 256, *, highpass: float = 0.3, seed: int = 0) -> Simulation:
-    """Return resting EEG with about 15 blinks a minute, some double, through an RC ``highpass`` (0 for none)."""
+    """Simulate resting EEG at the forehead, with about 15 blinks a minute, some of them double.
+
+    Parameters
+    ----------
+    seconds : float
+    sfreq : float
+        The sampling rate in hertz.
+    highpass : float
+        The cutoff of the amplifier's RC filter in hertz, or 0 for none.
+    seed : int
+        Decides every random event.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> simulate(10).observed.shape
+    (2560,)
+    """
     random = np.random.default_rng(seed)
     length = round(seconds * sfreq)
     intervals = np.where(random.random(int(seconds)) < 0.1, 0.55, 1 + random.gamma(2, 1.7, int(seconds)))

@@ -30,7 +30,23 @@ class Mixture:
 
 
 def eog_steps(length: int = LENGTH, sfreq: float = SFREQ, *, height: float = HEIGHT, seed: int = 0) -> Array:
-    """Return a gaze that jumps between levels, uniform within ``height`` of zero, after uniform times (eq. 4.7)."""
+    """Return a gaze that jumps between levels, uniform within ``height`` of zero, after uniform times (eq. 4.7).
+
+    Parameters
+    ----------
+    length : int
+        In samples.
+    sfreq : float
+        The sampling rate in hertz.
+    height : float
+        In volts.
+    seed : int
+        Decides every random event.
+
+    Returns
+    -------
+    array, shape (length,)
+    """
     random = np.random.default_rng([seed, 0])
     count = int(length / sfreq / GAZE[0]) + 1
     jumps = np.cumsum(random.uniform(*GAZE, count))
@@ -38,7 +54,23 @@ def eog_steps(length: int = LENGTH, sfreq: float = SFREQ, *, height: float = HEI
 
 
 def eog_bumps(length: int = LENGTH, sfreq: float = SFREQ, *, height: float = HEIGHT, seed: int = 0) -> Array:
-    """Return blinks of 0.4 to 1 times ``height``, shaped as the test signal Bumps: ``(1 + |t| / w) ** -4``."""
+    """Return blinks of 0.4 to 1 times ``height``, shaped as the test signal Bumps: ``(1 + |t| / w) ** -4``.
+
+    Parameters
+    ----------
+    length : int
+        In samples.
+    sfreq : float
+        The sampling rate in hertz.
+    height : float
+        In volts.
+    seed : int
+        Decides every random event.
+
+    Returns
+    -------
+    array, shape (length,)
+    """
     random = np.random.default_rng([seed, 1])
     count = max(1, round(length / sfreq / BLINK_INTERVAL))
     bumps, reach = np.zeros(length), round(10 * sfreq)
@@ -50,7 +82,21 @@ def eog_bumps(length: int = LENGTH, sfreq: float = SFREQ, *, height: float = HEI
 
 
 def tone(length: int = LENGTH, sfreq: float = SFREQ, *, amplitude: float = 6e-6, frequency: float = 10) -> Array:
-    """Return the cosine that stands for the EEG in the fully simulated signals (figure 4-8)."""
+    """Return the cosine that stands for the EEG in the fully simulated signals (figure 4-8).
+
+    Parameters
+    ----------
+    length : int
+        In samples.
+    sfreq : float
+        The sampling rate in hertz.
+    amplitude, frequency : float
+        In volts and hertz.
+
+    Returns
+    -------
+    array, shape (length,)
+    """
     return np.asarray(amplitude * np.cos(2 * np.pi * frequency * np.arange(length) / sfreq))
 
 
@@ -64,9 +110,32 @@ def mixture(
     noise: float = 0.0,
     seed: int = 0,
 ) -> Mixture:
-    """Return ``eeg`` with an EOG of ``steps`` and ``bumps`` of these heights, and a spike of that height a second.
+    """Add a simulated EOG, spikes and noise to an EEG.
 
-    ``noise`` is the published η: the standard deviation of white noise, as a share of the EEG's largest value.
+    Parameters
+    ----------
+    eeg : array, shape (n_samples,)
+        In volts.
+    sfreq : float
+        The sampling rate in hertz.
+    steps, bumps, spikes : float
+        The heights in volts of the shifts of gaze, of the blinks, and of one spike a second.
+    noise : float
+        The published η: the standard deviation of white noise, as a share of the EEG's largest value.
+    seed : int
+        Decides every random event.
+
+    Returns
+    -------
+    Mixture
+
+    References
+    ----------
+    Singh (2017), doctoral thesis, Kyushu Institute of Technology, 4.5 and 5.6.
+
+    Examples
+    --------
+    >>> mixed = mixture(tone(), spikes=50e-6)
     """
     length, random = len(eeg), np.random.default_rng([seed, 2])
     eog = eog_steps(length, sfreq, height=steps, seed=seed) + eog_bumps(length, sfreq, height=bumps, seed=seed)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from unblink.blinks.lids import lid_pulse
+from unblink.artifacts.blinks.prior import lid_pulse
 from unblink.maths.arrays import Array
 
 
@@ -63,11 +63,11 @@ class Waveforms:
 
     def train(self, onsets: Array, wave: Callable[[Array], Array], span: tuple[float, float], spread: float) -> Array:
         """Return ``wave`` over ``span`` around each onset, with log-normal heights."""
-        course = np.zeros(len(self.times))
+        time_course = np.zeros(len(self.times))
         for onset in onsets:
             here = slice(*np.searchsorted(self.times, onset + np.array(span)))
-            course[here] += self.rng.lognormal(0, spread) * wave(self.times[here] - onset)
-        return course
+            time_course[here] += self.rng.lognormal(0, spread) * wave(self.times[here] - onset)
+        return time_course
 
 
 class BrainWaves(Waveforms):
@@ -90,8 +90,8 @@ class BrainWaves(Waveforms):
 
     def slow_wave_sleep(self) -> Array:
         gain = self.band(self.between(0.3, 0.8), 99) / np.hypot(1, self.frequencies / self.between(0.8, 3)) ** 1.5
-        course = self.noise(gain) * self.waxing(self.rng.uniform(0.1, 0.6), self.between(0.1, 0.4))
-        return np.asarray(course + self.rng.uniform(-0.15, 0.1) * np.clip(course**2 - 1, -1, 6))
+        time_course = self.noise(gain) * self.waxing(self.rng.uniform(0.1, 0.6), self.between(0.1, 0.4))
+        return np.asarray(time_course + self.rng.uniform(-0.15, 0.1) * np.clip(time_course**2 - 1, -1, 6))
 
     def k_complexes(self) -> Array:
         """Return K-complexes, vertex waves and single slow waves: a few lobes of alternating sign."""
@@ -128,8 +128,8 @@ class BrainWaves(Waveforms):
     def slowing(self) -> Array:
         """Return polymorphic delta or theta, steady or in bursts."""
         low = self.between(0.5, 4)
-        course = self.noise(self.band(low, low * self.rng.uniform(1.5, 4), self.rng.uniform(2, 4)))
-        return course * (self.waxing(0.3) if self.chance(0.3) else self.spells(6, 1, 12)) / 2
+        time_course = self.noise(self.band(low, low * self.rng.uniform(1.5, 4), self.rng.uniform(2, 4)))
+        return time_course * (self.waxing(0.3) if self.chance(0.3) else self.spells(6, 1, 12)) / 2
 
     def rhythmic(self, l_freq: float, h_freq: float) -> Array:
         """Return rhythmic delta, or a seizure whose frequency evolves."""
@@ -137,10 +137,10 @@ class BrainWaves(Waveforms):
         wander = self.noise(bell(self.frequencies, 0, self.between(0.2, 1))) * rng.uniform(0.02, 0.2)
         frequency = self.between(l_freq, h_freq) * np.exp(wander - rng.uniform(0, 0.015) * (self.times % 30 - 15))
         phase = 2 * np.pi * frequency.cumsum() / self.sfreq
-        course = np.sin(phase)
+        time_course = np.sin(phase)
         for harmonic in (2, 3):
-            course += rng.uniform(0, 0.7) / harmonic * np.sin(harmonic * phase + rng.uniform(0, 2 * np.pi))
-        return np.asarray(0.6 * course * self.waxing(rng.uniform(0.1, 0.4), 0.7) * self.spells(5, 2, 40))
+            time_course += rng.uniform(0, 0.7) / harmonic * np.sin(harmonic * phase + rng.uniform(0, 2 * np.pi))
+        return np.asarray(0.6 * time_course * self.waxing(rng.uniform(0.1, 0.4), 0.7) * self.spells(5, 2, 40))
 
     def discharges(self, count: int, pattern: str | None = None) -> Array:
         """Return epileptiform discharges, ``sporadic``, ``periodic`` or in ``runs``, from ``count`` sources at once."""
@@ -192,7 +192,7 @@ class ArtifactWaves(Waveforms):
 
         ``manner`` is ``ordinary``, ``cued`` (steady and often forceful), ``long``, ``flutter`` or ``closed``.
         """
-        rng, course, closures = self.rng, np.zeros(len(self.times)), []
+        rng, time_course, closures = self.rng, np.zeros(len(self.times)), []
         closing, opening = self.between(0.04, 0.13), self.between(1, 2.6)
         form, spread, twitchy = int(rng.integers(3)), self.between(0.08, 0.4), self.chance(0.35)
         held = {"long": self.between(0.2, 1.1), "closed": self.between(1.5, 8), "cued": self.between(0.01, 0.25)}
@@ -218,8 +218,8 @@ class ArtifactWaves(Waveforms):
                 pulse = self._lid(t, form, fall, rest, rise)
                 at = round(onset * self.sfreq)
                 here = np.arange(at, at + len(t))
-                inside = (here >= 0) & (here < len(course))
-                course[here[inside]] += height * pulse[inside]
+                inside = (here >= 0) & (here < len(time_course))
+                time_course[here[inside]] += height * pulse[inside]
                 start, stop = (at / self.sfreq + t[pulse > 0.5])[[0, -1]]
                 closures.append(((start + stop) / 2, stop - start + 1 / self.sfreq, height))
                 pause = (
@@ -228,7 +228,7 @@ class ArtifactWaves(Waveforms):
                 onset += pause
             onset += rng.gamma(regularity, interval / regularity)
         tremor = 1 + self.noise(self.band(1, 8)) * rng.uniform(0, 0.07)
-        return course * tremor, np.array(closures).reshape(-1, 3)
+        return time_course * tremor, np.array(closures).reshape(-1, 3)
 
     def _lid(self, t: Array, form: int, fall: float, rest: float, rise: float) -> Array:
         if form == 0:
@@ -255,16 +255,18 @@ class ArtifactWaves(Waveforms):
         """Return bursts, clenches or chewing: noise, or the spikes of a few motor units."""
         rng = self.rng
         gain = self.band(self.between(8, 45), self.between(28, 200), rng.uniform(0.8, 3))
-        course = self.noise(gain)
+        time_course = self.noise(gain)
         if self.chance(0.3):
-            units = rng.normal(size=len(course)) * (rng.random(len(course)) < self.between(8, 60) / self.sfreq)
-            course = fft.irfft(fft.rfft(units) * gain, len(course))
-            course /= course.std() + 1e-30
+            units = rng.normal(size=len(time_course)) * (
+                rng.random(len(time_course)) < self.between(8, 60) / self.sfreq
+            )
+            time_course = fft.irfft(fft.rfft(units) * gain, len(time_course))
+            time_course /= time_course.std() + 1e-30
         envelope = self.spells(self.between(2, 25), 0.15, self.between(0.6, 10)) * self.waxing(0.3, 2)
         if self.chance(0.2):
             envelope = self.spells(2, 3, 20) * np.maximum(np.sin(2 * np.pi * rng.uniform(1, 2) * self.times), 0) ** 2
         slow = self.noise(self.band(1, 12, 1)) * self.between(0.01, 0.3)
-        return np.asarray((course + slow) * (envelope + self.chance(0.25) * self.between(0.03, 0.6)))
+        return np.asarray((time_course + slow) * (envelope + self.chance(0.25) * self.between(0.03, 0.6)))
 
     def heart(self) -> tuple[Array, Array]:
         """Return a heartbeat, steady or irregular, and the times of its R peaks."""
@@ -276,8 +278,8 @@ class ArtifactWaves(Waveforms):
             waves = 0.1 * bell(t, -0.15, 0.025) + t_wave * bell(t, 0.27 * interval**0.5, 0.05)
             return np.asarray(waves + bell(t, 0, width) - dip * bell(t, 2.5 * width, width))
 
-        course = self.train(beats, beat, (-0.3, 0.6), 0.07)
-        return course - course.mean(), beats
+        time_course = self.train(beats, beat, (-0.3, 0.6), 0.07)
+        return time_course - time_course.mean(), beats
 
     def pops(self) -> Array:
         """Return jumps of an electrode's potential, each with its recovery."""
@@ -294,14 +296,14 @@ class ArtifactWaves(Waveforms):
 
     def loose_contact(self) -> Array:
         """Return the noise of a poor contact, always or at times."""
-        course = self.noise((self.between(0.2, 3) + self.frequencies) ** -self.rng.uniform(0.1, 1.4))
-        course *= self.waxing(self.rng.uniform(0, 0.9), self.between(0.2, 3))
-        return course * (1 if self.chance(0.4) else self.spells(3, 0.7, 25)) / 2
+        time_course = self.noise((self.between(0.2, 3) + self.frequencies) ** -self.rng.uniform(0.1, 1.4))
+        time_course *= self.waxing(self.rng.uniform(0, 0.9), self.between(0.2, 3))
+        return time_course * (1 if self.chance(0.4) else self.spells(3, 0.7, 25)) / 2
 
     def swings(self, envelope: Array) -> Array:
         """Return a movement of the head or the cables, irregular or rocking, under ``envelope``."""
         gain = 1 / (1 + (self.frequencies / self.between(0.4, 4)) ** self.rng.uniform(1.2, 3))
         if self.chance(0.2):
             gain = 0.2 * gain + bell(self.frequencies, self.between(0.7, 3), 0.15)
-        course = self.noise(gain) * self.waxing(self.rng.uniform(0, 0.7), 2)
-        return np.asarray((course + 0.3 * self.chance(0.3) * self.pops()) * envelope / 2)
+        time_course = self.noise(gain) * self.waxing(self.rng.uniform(0, 0.7), 2)
+        return np.asarray((time_course + 0.3 * self.chance(0.3) * self.pops()) * envelope / 2)

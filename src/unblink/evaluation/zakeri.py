@@ -18,7 +18,30 @@ GAUSSIANS = ((1, 0, 0.04), (0.45, 0.08, 0.06))
 
 
 def mvar_with_blinks(snr: float = -10, *, seconds: float = 60, channels: int = 9, seed: int = 0) -> Simulation:
-    """Return EEG and blinks whose powers have the ratio ``snr``, in dB; the thesis goes from -50 to 0."""
+    """Simulate multivariate autoregressive EEG with blinks.
+
+    Parameters
+    ----------
+    snr : float
+        The EEG's power over the blinks', in dB. The thesis goes from -50 to 0.
+    seconds : float
+    channels : int
+    seed : int
+        Decides every random event.
+
+    Returns
+    -------
+    Simulation
+
+    References
+    ----------
+    Zakeri (2016), doctoral thesis, University of Birmingham, 5.3.1.
+
+    Examples
+    --------
+    >>> len(mvar_with_blinks(-10, seconds=10).observed)
+    9
+    """
     if not (INTERVAL <= seconds < np.inf and channels >= 1 and np.isfinite(snr)):
         raise UsageError(
             f"Cannot simulate {channels} channels for {seconds} s at {snr} dB. "

@@ -12,8 +12,8 @@ from unblink.channels import guess_type
 from unblink.errors import UnblinkError
 from unblink.io import limits
 from unblink.io.events import Event, events_of, from_labels, replace_events, start_time
-from unblink.io.opened import Opened, StoredUnit
 from unblink.io.others import load_within_limits
+from unblink.io.reading import Opened, StoredUnit
 from unblink.io.roles import holds_volts
 from unblink.maths.arrays import Array
 

@@ -10,8 +10,8 @@ import numpy as np
 from unblink.errors import UnblinkError
 from unblink.io import limits
 from unblink.io.events import events_of, from_labels, replace_events
-from unblink.io.opened import Opened, StoredUnit
 from unblink.io.others import load_within_limits
+from unblink.io.reading import Opened, StoredUnit
 from unblink.maths.arrays import Array
 
 _HEADER_BYTES = 128

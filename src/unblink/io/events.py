@@ -1,13 +1,16 @@
-"""Annotations, timed from the first sample whether or not the recording is cropped or dated."""
+"""A Raw's timeline: its annotations, timed from the first sample, and its gaps, which are bridged and marked."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import NamedTuple
 
 import mne
 import numpy as np
 
-from unblink.maths.arrays import Array
+from unblink.io import limits
+from unblink.maths.arrays import Array, Indices
+from unblink.maths.runs import find_runs
 
 GAP = "BAD_gap"
 
@@ -74,3 +77,91 @@ def start_time(raw: mne.io.BaseRaw) -> datetime | None:
     """Return when the first sample was taken, which after a crop is later than ``meas_date``."""
     date: datetime | None = raw.info["meas_date"]
     return date and date + timedelta(seconds=float(raw.first_time))
+
+
+def bridge(values: Array) -> Indices:
+    """Draw a line, in place, through each run of samples that are not finite; return the (start, stop) runs."""
+    known = np.isfinite(values)
+    if known.all():
+        return np.empty((0, 2), int)
+    missing = ~known
+    runs = find_runs(missing)
+    shores = np.unique(runs - np.array([1, 0]))
+    shores = shores[(shores >= 0) & (shores < len(values))]
+    values[missing] = np.interp(np.flatnonzero(missing), shores, values[shores]) if len(shores) else 0.0
+    return runs
+
+
+def hold(values: Array) -> None:
+    """Repeat, in place, the last finite value through each run of others: a slow sensor between its readings."""
+    known = np.isfinite(values)
+    if not known.all():
+        latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))
+        values[:] = values[latest] if known.any() else 0.0
+
+
+def gap_events(runs: Mapping[str, Indices], eeg: Sequence[str], sfreq: float) -> list[Event]:
+    """Return the marks for each channel's bridged runs. One that every EEG channel shares names no channel."""
+    lacking: dict[tuple[int, int], list[str]] = {}
+    for name, channel_runs in runs.items():
+        for start, stop in channel_runs.tolist():
+            lacking.setdefault((start, stop), []).append(name)
+    everyone = set(eeg)
+    return [
+        Event(start / sfreq, (stop - start) / sfreq, GAP, () if everyone.issubset(names) else tuple(names))
+        for (start, stop), names in sorted(lacking.items())
+    ]
+
+
+def gap_notes(gaps: Sequence[Event]) -> list[str]:
+    if not gaps:
+        return []
+    total, longest = sum(gap.duration for gap in gaps), max(gap.duration for gap in gaps)
+    if len(gaps) == 1:
+        return [f"A gap of {total:.4g} s at {gaps[0].onset:.2f} s is bridged with a line and marked {GAP}."]
+    return [
+        f"{len(gaps)} gaps, {total:.4g} s in all and {longest:.4g} s at most, are bridged with lines and marked {GAP}."
+    ]
+
+
+def assemble(
+    path: Path, info: mne.Info, channels: Iterable[Array], places: Indices, volts: Sequence[float | None]
+) -> tuple[mne.io.RawArray, list[Event]]:
+    """Return the recording in which stored sample ``i`` is sample ``places[i]``, and the marks for its gaps.
+
+    ``volts`` are those in each channel's stored unit, or None for a channel that is no electrode.
+    """
+    names, types, sfreq = info["ch_names"], info.get_channel_types(), info["sfreq"]
+    length = int(places[-1]) + 1
+    limits.GAP_SECONDS.check(path, (length - len(places)) / sfreq)
+    limits.check_shape(path, len(names), length)
+    data = np.empty((len(names), length))
+    runs = {}
+    for index, (row, stored, factor) in enumerate(zip(data, channels, volts, strict=True)):
+        if length == len(places):
+            np.multiply(stored, factor or 1.0, out=row, dtype=float)
+        else:
+            row[:] = np.nan
+            row[places] = np.multiply(stored, factor or 1.0, dtype=float)
+        if factor:
+            runs[names[index]] = bridge(row)
+        elif types[index] == "stim":
+            row[~np.isfinite(row)] = 0
+        else:
+            hold(row)
+    raw = mne.io.RawArray(data, info)
+    raw.filenames = [path]
+    return raw, gap_events(runs, [name for name, kind in zip(names, types, strict=True) if kind == "eeg"], sfreq)
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Number the later ones of channels that share a name, since MNE tells channels apart by name."""
+    unique: dict[str, None] = {}
+    taken = set(names)
+    for name in names:
+        candidate, number = name, 1
+        while candidate in unique or (number > 1 and candidate in taken):
+            number += 1
+            candidate = f"{name}-{number}"
+        unique[candidate] = None
+    return list(unique)

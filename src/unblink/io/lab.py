@@ -10,21 +10,18 @@ import numpy as np
 
 from unblink.channels import guess_type, guess_types
 from unblink.errors import UnblinkError
-from unblink.io import bids, brainvision, eeglab, fif, formats, others
+from unblink.io import bids, brainvision, eeglab, formats, others
 from unblink.io.edf.read import open_edf
-from unblink.io.events import GAP, Event, add_events, events_of, from_codes
-from unblink.io.gaps import bridge, gap_events, gap_notes
-from unblink.io.opened import Opened, StoredUnit
+from unblink.io.events import GAP, Event, add_events, bridge, events_of, from_codes, gap_events, gap_notes
 from unblink.io.quiet import parsing
-from unblink.io.reading import Query, Reading
-from unblink.io.roles import ELECTRODES, eeg_names, holds_volts, set_types, settle_types
-from unblink.io.scale import Scale, settle_scale, size_of
+from unblink.io.reading import Opened, Query, Reading, StoredUnit
+from unblink.io.roles import ELECTRODES, Scale, eeg_names, holds_volts, set_types, settle_scale, settle_types, size_of
 from unblink.units import VOLTS_PER, unit_named
 
 _OPENERS: dict[str, Callable[[Path], Opened]] = {
     "EDF": open_edf,
     "BDF": open_edf,
-    "FIF": fif.open_fif,
+    "FIF": others.open_fif,
     "BrainVision": brainvision.open_brainvision,
     "EEGLAB": eeglab.open_eeglab,
     "GDF": others.open_gdf,

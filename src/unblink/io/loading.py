@@ -30,9 +30,28 @@ def read(
 ) -> mne.io.BaseRaw:
     """Return the recording in a file, loaded and in volts, and log what was assumed about it.
 
-    ``sfreq`` is the rate of a file that does not state it, ``unit`` (V, mV, uV) that of its EEG, ``picks`` the channels
-    that are EEG (the others pass through), and ``stream`` the stream of an XDF file or the sheet of a workbook.
-    Gaps are bridged with a line and marked ``BAD_gap``.
+    Parameters
+    ----------
+    path : path-like
+        A file of a lab format, a headset's export, or a table. See docs/files.md.
+    picks : sequence of str or int, optional
+        The channels that are EEG. The others pass through. Default: by type and name.
+    sfreq : float, optional
+        The sampling rate in hertz, for a file that does not state it.
+    unit : {'V', 'mV', 'uV'}, optional
+        The unit of the stored EEG. Default: the file's, unless the signal's size speaks against it.
+    stream : str, optional
+        The stream of an XDF file, or the sheet of a workbook.
+
+    Returns
+    -------
+    mne.io.Raw
+        Gaps are bridged with a line and marked ``BAD_gap``.
+
+    Examples
+    --------
+    >>> unblink.read("rest.edf").info["sfreq"]
+    256.0
     """
     reading = load(path, sfreq=sfreq, unit=unit, picks=picks, stream=stream)
     for note in reading.notes:

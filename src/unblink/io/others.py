@@ -1,4 +1,4 @@
-"""GDF, and whatever else MNE opens."""
+"""FIF, GDF and the other formats that MNE opens."""
 
 import struct
 from pathlib import Path
@@ -7,7 +7,8 @@ import mne
 
 from unblink.errors import UnblinkError
 from unblink.io import limits
-from unblink.io.opened import Opened, StoredUnit
+from unblink.io.limits import check_gzip
+from unblink.io.reading import Opened, StoredUnit
 
 _GDF_UNITS = {4256: StoredUnit("V", 1.0), 4274: StoredUnit("mV", 1e-3), 4275: StoredUnit("uV", 1e-6)}
 
@@ -52,3 +53,28 @@ def _gdf_units(path: Path) -> list[StoredUnit]:
             return [StoredUnit(text, 1e-6 if text.startswith("uV") else 1.0) for text in texts]
         codes = struct.unpack(f"<{n_channels}H", file.read(2 * n_channels))
     return [_GDF_UNITS.get(code, StoredUnit("", 1.0)) for code in codes]
+
+
+def open_fif(path: Path) -> Opened:
+    check_gzip(path)
+    try:
+        raw = mne.io.read_raw_fif(path)
+    except ValueError:
+        if (content := mne.what(path)) in ("epochs", "evoked"):
+            raise UnblinkError(
+                f"{path.name} is already cut into epochs ({content} data). Clean the continuous recording instead."
+            ) from None
+        raise
+    return Opened(load_within_limits(path, raw), [StoredUnit("V", 1.0)] * len(raw.ch_names))
+
+
+def check_fif(raw: mne.io.BaseRaw, path: Path, _like: Path | None) -> None:
+    if unfit := [name for name in raw.ch_names if not name.isascii()]:
+        raise UnblinkError(
+            f"{path.name}: FIF holds only ASCII in a channel name, not {unfit[0]!r}. Write a .vhdr file."
+        )
+
+
+def write_fif(raw: mne.io.BaseRaw, path: Path, like: Path | None) -> None:
+    check_fif(raw, path, like)
+    raw.save(path, fmt="single" if raw.orig_format == "single" else "double")

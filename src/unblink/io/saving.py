@@ -8,7 +8,7 @@ import mne
 
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike, check_free, staged
-from unblink.io import brainvision, eeglab, fif, formats
+from unblink.io import brainvision, eeglab, formats, others
 from unblink.io.quiet import quietly
 
 _Step = Callable[[mne.io.BaseRaw, Path, Path | None], None]
@@ -23,8 +23,20 @@ class _Writer(NamedTuple):
 def write(raw: mne.io.BaseRaw, path: PathLike, *, like: PathLike | None = None, overwrite: bool = False) -> None:
     """Write a recording, whole or not at all, in the format of ``path``'s extension.
 
-    ``like`` is the file that the recording came from. A table lends its rows, columns, separator and unit, an EDF its
-    header. Neither it nor the recording's own source is ever replaced.
+    Parameters
+    ----------
+    raw : mne.io.Raw
+    path : path-like
+        Ends in .edf, .bdf, .fif, .vhdr, .set, .csv, .tsv, .txt, .xlsx or .npy.
+    like : path-like, optional
+        The file that the recording came from. In the same format it lends all that a Raw does not hold. Neither it nor
+        the recording's own source is ever replaced.
+    overwrite : bool
+        Replace a file that exists.
+
+    Examples
+    --------
+    >>> unblink.write(unblink.clean("rest.edf").cleaned, "clean.edf", like="rest.edf")
     """
     path, source = _paths(path, like)
     writer = _writer(path)
@@ -87,7 +99,7 @@ def _writer(path: Path) -> _Writer:
 
             return _Writer(write_table, check_table)
         case "FIF":
-            return _Writer(fif.write_fif, fif.check_fif)
+            return _Writer(others.write_fif, others.check_fif)
         case "BrainVision":
             return _Writer(brainvision.write_brainvision, brainvision.check_brainvision, (".eeg", ".vmrk"))
         case "EEGLAB":

@@ -13,14 +13,11 @@ import pyxdf
 from unblink.channels import guess_types
 from unblink.channels.names import list_names
 from unblink.errors import UnblinkError
-from unblink.io import limits, packing
-from unblink.io.assemble import assemble, unique_names
-from unblink.io.events import Event, add_events
-from unblink.io.gaps import gap_notes
+from unblink.io import limits
+from unblink.io.events import Event, add_events, assemble, gap_notes, unique_names
 from unblink.io.quiet import parsing
 from unblink.io.reading import Query, Reading
-from unblink.io.roles import ELECTRODES, set_types, settle_types
-from unblink.io.scale import settle_scale, size_of
+from unblink.io.roles import ELECTRODES, set_types, settle_scale, settle_types, size_of
 from unblink.io.timing import find_timeline
 from unblink.maths.arrays import Array, Indices
 from unblink.units import unit_named
@@ -70,8 +67,8 @@ def read_xdf(query: Query) -> Reading:
 
 def _check_chunks(path: Path) -> None:
     """Walk the chunks, because pyxdf takes memory for whatever one claims, and passes over a broken one in silence."""
-    is_packed = packing.starts_with(path, packing.GZIP)
-    size = sum(map(len, packing.unpack(path))) if is_packed else path.stat().st_size
+    is_packed = limits.starts_with(path, limits.GZIP)
+    size = sum(map(len, limits.unpack(path))) if is_packed else path.stat().st_size
     widths: dict[bytes, int] = {}
     with gzip.open(path) if is_packed else path.open("rb") as file:
         if file.read(4) != b"XDF:":

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from unblink.artifacts.blinks.grid import samples
+from unblink.artifacts.blinks.spatial import HEADSET
+from unblink.artifacts.blinks.store import load_model
 from unblink.artifacts.eyes import FADE, NEGLIGIBLE
-from unblink.blinks.grid import samples
-from unblink.blinks.spatial import HEADSET
-from unblink.blinks.store import load_model
 from unblink.channels import guess_types, match_picks, positions
 from unblink.channels.names import Picks, list_names
 from unblink.errors import UnblinkError, UsageError
@@ -194,8 +194,11 @@ class _Engine:
         if self._eyes:
             self._eyes.take(intake, window, recognition)
             if (blinks := self._blinks(self._eyes)) is not None or np.count_nonzero(self._eyes.artifact):
-                course = self._eyes.artifact[:PAST]
-                left = window - self._eyes.topography[:, None] * (course - course.sum() / PAST) * intake.grid_known
+                time_course = self._eyes.artifact[:PAST]
+                left = (
+                    window
+                    - self._eyes.topography[:, None] * (time_course - time_course.sum() / PAST) * intake.grid_known
+                )
         slow = _sum(blinks, self._slow.estimate(left, intake.grid_known, recognition))
         behind, count = schedule.needed(self._hops) - stop, stop - start
         known = intake.known[:, intake.known.shape[1] - behind - count :][:, :count]
@@ -215,13 +218,13 @@ class _Engine:
     def _blinks(self, eyes: StreamEyes) -> Array | None:
         """Return the blinks in the settled samples. They fade out where they are too small to touch samples for."""
         settled, reach = self._schedule.settled, samples(FADE)
-        course = eyes.artifact[settled.start - reach : settled.stop + reach]
-        lead, sizes = int(np.abs(eyes.topography).argmax()), np.abs(course)
+        time_course = eyes.artifact[settled.start - reach : settled.stop + reach]
+        lead, sizes = int(np.abs(eyes.topography).argmax()), np.abs(time_course)
         least = NEGLIGIBLE * math.sqrt(self._slow.usual[lead, 1:].sum()) / (abs(eyes.topography[lead]) + 1e-30) + 1e-30
         if sizes.max() <= least:
             return None
         gain = np.minimum(np.maximum(sizes[self._around].max(0) / least - 1, 0), 1)
-        return np.asarray(eyes.topography[:, None] * (course[reach:-reach] * gain))
+        return np.asarray(eyes.topography[:, None] * (time_course[reach:-reach] * gain))
 
     def _on_grid(self, slow: Array | None, fast: Array | None, start: int) -> Array | None:
         """Return all that is removed from the last hop of the settled samples."""

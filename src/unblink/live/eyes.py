@@ -11,23 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from unblink.artifacts.blinks import spatial
+from unblink.artifacts.blinks.amplifier import Amplifier, Design
+from unblink.artifacts.blinks.grid import LID_ANCHOR, MARGIN, RATE, samples
+from unblink.artifacts.blinks.model import SMALLEST, Candidates, PersonalModel
+from unblink.artifacts.blinks.prior import Prior
+from unblink.artifacts.blinks.spatial import HEADSET, Beamformer
 from unblink.artifacts.eyes import LIKELY, UNSHARED, WORTHWHILE, probability_needed, votes_of
 from unblink.artifacts.features import smoothed
 from unblink.artifacts.network import KINDS
 from unblink.artifacts.topography import is_ocular
-from unblink.blinks import spatial
-from unblink.blinks.amplifier import Amplifier, Design
-from unblink.blinks.grid import LID_ANCHOR, MARGIN, RATE, samples
-from unblink.blinks.model import SMALLEST, Blinker, Sightings
-from unblink.blinks.prior import Prior
-from unblink.blinks.spatial import HEADSET, Beamformer
 from unblink.live.events import Blink
 from unblink.live.intake import FRAME, PAST, Intake, Schedule
 from unblink.live.recognition import FRAMES, StreamRecognition
 from unblink.live.tracking import CLOSEST, POSSIBLE, Templates, Track, Tracker
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.filters import MAD, quantile
 from unblink.maths.runs import find_runs, moving_mean
-from unblink.maths.smoothing import MAD, quantile
 from unblink.maths.steps import Steps
 
 MEMORY, CAP_MEMORY = samples(128), samples(64)  # that the model is fitted to
@@ -75,7 +75,7 @@ class StreamEyes:
         self._memory = MEMORY if len(names) <= HEADSET else CAP_MEMORY
         self._steps = np.zeros((len(names), self._memory), np.float32)
         self._known = np.zeros(self._steps.shape, bool)
-        self._anchors: deque[int] = deque(maxlen=128)  # of the blinks that were sighted
+        self._anchors: deque[int] = deque(maxlen=128)  # of the blinks that were detected
         self._clear: deque[int] = deque(maxlen=ENOUGH)  # those that were beyond much doubt
         self._told = -PAST  # the anchor of the last blink that was told
         self._model: EyeModel | None = None
@@ -124,11 +124,11 @@ class StreamEyes:
         nearby = sum(now - NEARBY < anchor < now - RATE for anchor in self._clear)
         needed = max(float(probability_needed(np.array(nearby), cautious=self._cautious)), LIKELY if nearby else CLEAR)
         if probability[-RIPE - 2 : -RIPE].max() > needed:
-            self._sight(probability, needed)
+            self._note_blink(probability, needed)
         support = probability[NEAR].max(0).repeat(FRAME) / needed
         return np.where(support > 1, 2.0, 0.0) if self._cautious or not nearby else support
 
-    def _sight(self, probability: Array, needed: float) -> None:
+    def _note_blink(self, probability: Array, needed: float) -> None:
         """Note the blink, if any, whose centre the recogniser has just settled on."""
         ripe = len(probability) - RIPE
         frame = ripe - 5 + int(smoothed(probability, 1)[ripe - 5 : ripe + 3].argmax())
@@ -225,55 +225,59 @@ class StreamEyes:
         if not len(anchors) or not len(find_runs(known[lead], shortest=RATE)):
             return
         nowhere, polarity = np.zeros(known.shape[1], bool), 1 - 2 * int(self._evidence[lead].argmax())
-        sightings, several = Sightings(anchors, anchors, nowhere, nowhere, polarity), len(signals) > 1
+        candidates, several = Candidates(anchors, anchors, nowhere, nowhere, polarity), len(signals) > 1
         quick = len(anchors) < ENOUGH // 2
         yield
-        blinker, blinks = yield from Blinker.fit(
-            signals[lead], known[lead], sightings, 0 * signals[lead], self._prior, quick=quick or several
+        personal, blinks = yield from PersonalModel.fit(
+            signals[lead], known[lead], candidates, 0 * signals[lead], self._prior, quick=quick or several
         )
         topography: Array = np.ones(1)
         beamformer, is_better = None, False
         if several:
-            course = blinks.recorded(blinker.amplifier, len(nowhere))
-            topography = yield from _topography(signals, known, course, lead)
+            time_course = blinks.recorded(personal.amplifier, len(nowhere))
+            topography = yield from _topography(signals, known, time_course, lead)
             if not is_ocular(topography, self._positions):
                 return
             yield
-            beamformer, weights, is_better = _beamformer(signals, known, topography, course, lead)
+            beamformer, weights, is_better = _beamformer(signals, known, topography, time_course, lead)
             combined, seen = signals[lead], known[lead]
             if is_better:
                 combined = weights @ signals[beamformer.channels]
                 seen = known[beamformer.channels[np.abs(weights * beamformer.topography) > 0.1]].all(0)
             if not len(find_runs(seen, shortest=RATE)):
                 return
-            blinker, blinks = yield from Blinker.fit(combined, seen, sightings, course, self._prior, quick=quick)
+            personal, blinks = yield from PersonalModel.fit(
+                combined, seen, candidates, time_course, self._prior, quick=quick
+            )
             if is_better:
-                topography = yield from _topography(signals, known, blinks.recorded(blinker.amplifier, len(seen)), lead)
+                topography = yield from _topography(
+                    signals, known, blinks.recorded(personal.amplifier, len(seen)), lead
+                )
         yield
         # A few blinks do not settle the amplifier.
-        amplifiers = [blinker.amplifier] * (not quick or blinker.amplifier.polarity == polarity)
+        amplifiers = [personal.amplifier] * (not quick or personal.amplifier.polarity == polarity)
         amplifiers += [Amplifier.of(design, polarity) for design in COMMON] if quick else []
-        templates = Templates(blinker.prior, amplifiers, blinker.predictors[-1, ::-1], blinker.height)
+        templates = Templates(personal.prior, amplifiers, personal.predictors[-1, ::-1], personal.height)
         self._tracker.convert(float(self.topography @ topography / (topography @ topography)))
         self._model = EyeModel(templates, lead, topography, beamformer, is_better, len(anchors))
         self.topography, self._tracker.scale = topography, 1.0
 
 
-def _topography(signals: Array, known: Mask, course: Array, lead: int) -> Steps[Array]:
+def _topography(signals: Array, known: Mask, time_course: Array, lead: int) -> Steps[Array]:
     """Return each channel's share of the blinks' time course, relative to the lead's. A cap takes several steps."""
     found = np.zeros(len(signals))
     for rows in np.array_split(np.arange(len(signals)), max(1, len(signals) // (HEADSET + 1))):
         yield
-        found[rows] = spatial.blink_map(spatial.blink_band(signals[rows], known[rows]), known[rows], course)
+        found[rows] = spatial.blink_topography(spatial.blink_band(signals[rows], known[rows]), known[rows], time_course)
     return np.asarray(found / found[lead] if found[lead] else np.eye(len(found))[lead])
 
 
 def _beamformer(
-    signals: Array, known: Mask, topography: Array, course: Array, lead: int
+    signals: Array, known: Mask, topography: Array, time_course: Array, lead: int
 ) -> tuple[Beamformer, Array, bool]:
     """Return a beamformer of one band, its weights, and whether it leaves less EEG than the lead has."""
     channels = spatial.best_channels(topography)
-    eeg = signals[channels] - np.outer(topography[channels], course)
+    eeg = signals[channels] - np.outer(topography[channels], time_course)
     changes = (eeg - np.roll(eeg, LAG, axis=1)) * known[channels]
     power = moving_mean(changes**2, 2 * spatial.HOP)[:, :: spatial.HOP] + 1e-30
     beamformer = Beamformer.of(channels, topography[channels], known[channels], [(changes, power)])

@@ -12,12 +12,12 @@ import numpy as np
 from scipy import fft
 
 from unblink.artifacts import electrodes, muscle, wiener
+from unblink.artifacts.blinks.grid import RATE, samples
+from unblink.artifacts.blinks.spatial import HEADSET
 from unblink.artifacts.electrodes import Electrodes
 from unblink.artifacts.features import EDGES, FRAME_RATE, N_BANDS, REACH, octaves, smoothed
 from unblink.artifacts.network import FAST, KINDS
 from unblink.artifacts.recognition import BEYOND_DOUBT, HISSING, NEARBY, OUTLYING, SLOW, SURE, gate, sure
-from unblink.blinks.grid import RATE, samples
-from unblink.blinks.spatial import HEADSET
 from unblink.live.intake import FRAME, PAST, Intake, Schedule
 from unblink.live.recognition import FRAMES, StreamRecognition
 from unblink.maths.arrays import Array, Indices, Mask

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import signal
 
 from unblink.artifacts import damage
+from unblink.artifacts.blinks.grid import RATE, samples
 from unblink.artifacts.features import FRAME_RATE, HOP, SFREQ
-from unblink.blinks.grid import RATE, samples
 from unblink.maths.arrays import Array, Indices
-from unblink.maths.mains import MAINS
+from unblink.maths.line_noise import LINE_FREQUENCIES
 
 FRAME = RATE // FRAME_RATE  # grid samples
 PAST = samples(4)  # that the estimators see
@@ -121,7 +121,7 @@ class Intake:
         self._without_lines = np.zeros((channels, length // 4))
         self._all_known = np.ones((channels, schedule.hop), bool)
         self._damaged = np.zeros(channels, bool)
-        lines = {harmonic * line for line in MAINS for harmonic in range(1, NOTCHED_HARMONICS + 1)}
+        lines = {harmonic * line for line in LINE_FREQUENCIES for harmonic in range(1, NOTCHED_HARMONICS + 1)}
         notches = [
             np.concatenate(signal.iirnotch(hertz, hertz / NOTCH_WIDTH, schedule.sfreq))
             for hertz in sorted(lines)

@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 import numpy as np
 
+from unblink.artifacts.blinks.grid import RATE, samples
 from unblink.artifacts.leftovers import CLEARLY, IMPLAUSIBLE, NO_VOLTS, QUIET, USABLE, common_level
 from unblink.artifacts.network import KINDS
 from unblink.artifacts.recognition import SURE
-from unblink.blinks.grid import RATE, samples
 from unblink.live.intake import FRAME, REACH, Schedule, shift_in
 from unblink.live.recognition import StreamRecognition
 from unblink.maths.arrays import Array, Mask

@@ -8,7 +8,7 @@ from unblink.artifacts import causal
 from unblink.artifacts.features import FRAME_RATE, HOP, N_BANDS, N_FEATURES, SFREQ, Derivations
 from unblink.artifacts.network import EVENTS, KINDS, PRESENCE, SHARES, probabilities, shipped_weights
 from unblink.artifacts.recognition import SURE
-from unblink.blinks.spikes import find_spikes, sharpest_peak
+from unblink.artifacts.spikes import find_spikes, sharpest_peak
 from unblink.live.intake import FRAME, PAST, Schedule, shift_in
 from unblink.maths.arrays import Array, Mask
 
@@ -43,7 +43,7 @@ class StreamRecognition:
         self._sums, self._counts = np.zeros((2, channels))  # of the power in the present half second
         self._alive = np.zeros(channels, bool)
         self._rows: slice | Mask = slice(None)
-        self._montage: causal.Montage | None = None
+        self._montage: causal.FixedDerivations | None = None
         self._outputs = np.zeros((FRAMES, channels, EVENTS.stop), np.float32)
         self._outputs[..., SHARES.stop - N_BANDS : SHARES.stop] = 1
         self._blunt = np.zeros(channels, int)  # the frame of each channel's last peak that was no spike
@@ -135,7 +135,7 @@ class StreamRecognition:
             shown = min(self._frames * HOP, DERIVATIONS_FROM)
             usable = np.repeat(self._known[alive], HOP, axis=1)[:, -shown:]
             derivations = Derivations(self._signals[alive, -shown:], usable, self._positions[alive], self.levels[alive])
-            self._montage = causal.Montage(derivations, np.arange(alive.sum()))
+            self._montage = causal.FixedDerivations(derivations, np.arange(alive.sum()))
 
     def _follow_levels(self, power: Array, known: Mask) -> None:
         self._sums += np.vecdot(power, known)

@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unblink.blinks.amplifier import Amplifier
-from unblink.blinks.grid import FRAME, FRAME_ANCHOR, LID, samples
-from unblink.blinks.lids import width
-from unblink.blinks.model import BRIEFEST, MISFIT
-from unblink.blinks.prior import Prior
+from unblink.artifacts.blinks.amplifier import Amplifier
+from unblink.artifacts.blinks.grid import FRAME, FRAME_ANCHOR, LID, samples
+from unblink.artifacts.blinks.model import BRIEFEST, MISFIT
+from unblink.artifacts.blinks.prior import Prior, width
 from unblink.live.intake import PAST
 from unblink.maths.arrays import Array, Indices, Mask
 
@@ -40,7 +39,7 @@ EXPLAINED = 0.3  # the least share of its estimate that the signal must hold of 
 QUICK = samples(0.3)  # at half height; a slower pulse may be a slow wave, and must be recognised
 
 
-class Estimate(NamedTuple):
+class LidEstimate(NamedTuple):
     """The likeliest readings of one blink."""
 
     log_odds: float  # against EEG alone
@@ -79,7 +78,7 @@ class Templates:
         heights = information / self._precisions[ages + BEFORE - 1]
         return information * heights / 2 - self._penalties[ages + BEFORE - 1], heights
 
-    def estimate(self, rows: Array, seen: Array, ages: Indices) -> Estimate:
+    def estimate(self, rows: Array, seen: Array, ages: Indices) -> LidEstimate:
         """Apply the Wiener filter of the likeliest templates, each at its best age, to the samples ``seen`` so far."""
         log_odds, heights = self.match(rows, ages)
         chosen = np.argsort(log_odds.max(0))[-MOST_TEMPLATES:]
@@ -107,7 +106,7 @@ class Templates:
         for index in set(which.tolist()):
             frames[which == index] = lids[which == index].astype(np.float32) @ self._matrices[index]
         shares, total = odds[: len(order)] / odds[: len(order)].sum(), float(scores[order[0]] + np.log(odds.sum()))
-        return Estimate(total, shares, ages[best[order]], frames, lids[0], self._polarities[which[0]])
+        return LidEstimate(total, shares, ages[best[order]], frames, lids[0], self._polarities[which[0]])
 
 
 def _lid_shapes(prior: Prior) -> Array:

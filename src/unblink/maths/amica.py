@@ -1,21 +1,34 @@
 """AMICA with one model (Palmer, Kreutz-Delgado and Makeig 2011): ICA that learns each source's density.
 
-The unmixing matrix moves by L-BFGS, preconditioned with the 2 × 2 blocks of the Hessian as in Picard (Ablin, Cardoso
-and Gramfort 2018). Between rounds of such steps the densities are refitted to histograms of the sources.
+With s = Wx, it maximises the mean of log|det W| + Σᵢ log pᵢ(sᵢ). Each density is a mixture of generalized Gaussians,
+p(s) = Σⱼ αⱼ βⱼ exp(−|βⱼ(s − µⱼ)|^ρⱼ) / (2Γ(1 + 1/ρⱼ)), which is fitted to a histogram and tabulated. The passes over
+the samples are compiled, and work in blocks that stay in the cache.
 """
 
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from itertools import count
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from scipy import special
 from threadpoolctl import ThreadpoolController
 
-from unblink.maths.amica_density import KNOTS, Mixture
-from unblink.maths.amica_kernels import histogram_and_curvature, loss_and_moments
-from unblink.maths.arrays import Array
+from unblink.maths.arrays import Array, Indices
+from unblink.maths.compiled import compiled
+
+N_INTERVALS = 512
+# Knots are evenly spaced in y / (1 + |y|): 0.004 apart at zero, and reaching ±256.
+_EVEN = np.linspace(-1, 1, N_INTERVALS + 3)[1:-1]
+KNOTS = _EVEN / (1 - np.abs(_EVEN))
+# A narrower term would fall between the knots.
+NARROWEST = 0.02
+TINY = 1e-6
+OVERSHOOT = 1.7
+
+BLOCK = 512
 
 STEPS_A_ROUND = 7
 EM_STEPS = 20
@@ -24,16 +37,170 @@ LEAST_CURVATURE = 0.2
 HALVINGS = 8
 PATIENCE = 2
 # The first iterations, far from the optimum, need only one sample in several, if that leaves enough for each weight.
-SKETCH_STEPS, SKETCH_THINNING, SKETCH_SAMPLES_A_WEIGHT = 28, 4, 2
+SKETCH_STEPS, SKETCH_DECIMATION, SKETCH_SAMPLES_A_WEIGHT = 28, 4, 2
 # Fixed shares, so that the sums do not depend on the number of threads.
 SHARE = 4096
+
+
+@dataclass(frozen=True)
+class Densities:
+    """``p(y) = Σ weight exp(-|(y - centre) / width| ** shape) / (2 width Γ(1 + 1 / shape))``.
+
+    Each field is terms x sources x 1.
+    """
+
+    weight: Array
+    centre: Array
+    width: Array
+    shape: Array
+
+    @classmethod
+    def initial(cls, n_sources: int) -> Self:
+        ones = np.ones((3, n_sources, 1), np.float32)
+        return cls(ones / 3, ones * np.array([-0.4, 0, 0.4], np.float32)[:, None, None], ones, 1.5 * ones)
+
+    def log_density(self, values: Array) -> Array:
+        """Return the exact log-density of sources x samples."""
+        terms = self._log_peaks() - np.abs((values - self.centre) / self.width) ** self.shape
+        largest = terms.max(axis=0)
+        return np.asarray(largest + np.log(np.exp(terms - largest).sum(axis=0)))
+
+    def table(self) -> Array:
+        """Return sources x intervals x (left knot, value, slope, bend): ``-log p`` as one parabola an interval.
+
+        The score is then the exact derivative of the tabulated loss, which a line search relies on.
+        """
+        lengths = np.diff(KNOTS)
+        ends, middle = -self.log_density(KNOTS), -self.log_density(KNOTS[:-1] + lengths / 2)
+        left, right = ends[:, :-1], ends[:, 1:]
+        bend = 2 * (left - 2 * middle + right) / lengths**2
+        slope = (right - left) / lengths - bend * lengths
+        return np.stack(np.broadcast_arrays(KNOTS[:-1], left, slope, bend), axis=-1).astype(np.float32)
+
+    def refitted(self, histogram: Array, n_steps: int) -> "Densities":
+        """Return the mixture after EM steps on each source's share of samples at each knot."""
+        # Every second knot is enough for this, and halves the time. The others are shared between their neighbours.
+        between = np.pad(histogram[:, 1::2], ((0, 0), (1, 1))) / 2
+        coarse = histogram[:, ::2] + between[:, :-1] + between[:, 1:]
+        occupied = coarse.any(axis=0)
+        knots, mixture = KNOTS[::2][occupied].astype(np.float32), self
+        shares = np.ascontiguousarray(coarse[:, occupied], np.float32)
+        for _ in range(n_steps):
+            mixture = mixture._beyond(mixture._em_step(knots, shares))
+        return mixture
+
+    def _beyond(self, step: "Densities") -> "Densities":
+        """EM creeps, so go further than ``step`` in its direction."""
+        weight = self.weight * (step.weight / self.weight) ** OVERSHOOT
+        return Densities(
+            weight / weight.sum(axis=0),
+            self.centre + OVERSHOOT * (step.centre - self.centre),
+            (self.width * (step.width / self.width) ** OVERSHOOT).clip(NARROWEST),
+            step.shape,
+        )
+
+    def _log_peaks(self) -> Array:
+        return np.asarray(np.log(self.weight / (2 * self.width)) - special.gammaln(1 + 1 / self.shape))
+
+    def _em_step(self, knots: Array, shares: Array) -> "Densities":
+        """Update every parameter once (Palmer, Kreutz-Delgado and Makeig 2011)."""
+        offset = (knots - self.centre) / self.width
+        square = offset * offset + TINY
+        log_size = 0.5 * np.log(square)
+        energy = np.exp(self.shape * log_size)
+        terms = self._log_peaks() - energy
+        # The floor keeps clear of subnormal numbers, which are slow.
+        owned = np.exp(np.maximum(terms - terms.max(axis=0), -40))
+        owned *= shares / owned.sum(axis=0)
+        weight = owned.sum(axis=-1, keepdims=True) + TINY
+
+        def mean(values: Array) -> Array:
+            return np.asarray(np.vecdot(owned, values)[..., None] / weight)
+
+        pull = energy / square
+        centre = self.centre + self.width * mean(pull * offset) / (mean(pull) + TINY)
+        mean_energy = mean(energy) + TINY
+        # The shape's gradient, taken at the best width for the present shape.
+        excess = mean(energy * log_size) / mean_energy - np.log(self.shape * mean_energy) / self.shape
+        ascent = special.digamma(1 + 1 / self.shape) / self.shape - excess
+        shape = np.clip(self.shape + np.clip(2 * self.shape * ascent, -0.1, 0.1), 1, 2)
+        width = self.width * (shape * (mean(energy * (1 + (shape - self.shape) * log_size))).clip(TINY)) ** (1 / shape)
+        return Densities(weight / weight.sum(axis=0), centre, width.clip(NARROWEST), shape)
+
+
+def best_log_likelihood(sources: Array) -> float:
+    """Return the mean log-density of sources of about unit variance, under mixtures fitted to them."""
+    edges = np.r_[-np.inf, (KNOTS[1:] + KNOTS[:-1]) / 2, np.inf]
+    histogram = np.array([np.histogram(source, edges)[0] for source in sources]) / sources.shape[1]
+    return float(
+        (histogram * Densities.initial(len(sources)).refitted(histogram, 100).log_density(KNOTS)).sum(1).mean()
+    )
+
+
+@compiled
+def _locate(values: Array, intervals: Indices) -> None:
+    """Fill ``intervals`` with the place of each value among the knots."""
+    half = np.float32(N_INTERVALS // 2)
+    for t in range(len(values)):
+        place = half + (half + np.float32(1)) * values[t] / (np.float32(1) + abs(values[t]))
+        intervals[t] = min(max(np.int32(place), np.int32(0)), np.int32(N_INTERVALS - 1))
+
+
+@compiled
+def loss_and_moments(samples: Array, unmixing: Array, table: Array) -> tuple[float, Array]:
+    """Return the sums of ``-log p(y)`` and of ``score(y) xᵀ`` over samples x channels."""
+    loss, moments = 0.0, np.zeros(unmixing.shape)
+    intervals = np.empty(BLOCK, np.uint32)
+    # A parabola's four numbers move as one, so that the arithmetic on them needs no look-up and runs in vectors.
+    packed, fetched = table.reshape(len(table), -1).view(np.complex128), np.empty(BLOCK, np.complex128)
+    parabolas = fetched.view(np.float32)
+    for start in range(0, len(samples), BLOCK):
+        block = samples[start : start + BLOCK]
+        sources = unmixing @ block.T
+        for source in range(len(sources)):
+            values, own, partial = sources[source], packed[source], np.float32(0)
+            _locate(values, intervals)
+            for t in range(len(values)):
+                fetched[t] = own[intervals[t]]
+            for t in range(len(values)):
+                offset = values[t] - parabolas[4 * t]
+                bent = parabolas[4 * t + 3] * offset
+                chord = parabolas[4 * t + 2] + bent
+                partial += parabolas[4 * t + 1] + chord * offset
+                values[t] = chord + bent
+            loss += float(partial)
+        moments += sources @ block
+    return loss, moments
+
+
+@compiled
+def histogram_and_curvature(samples: Array, unmixing: Array, table: Array, knots: Array) -> tuple[Array, Array]:
+    """Return each source's counts, shared between neighbouring knots, and the sums of ``score(yᵢ)² yⱼ²``."""
+    counts, curvature = np.zeros((len(unmixing), len(knots))), np.zeros(unmixing.shape)
+    intervals = np.empty(BLOCK, np.uint32)
+    inverse_lengths = 1 / np.diff(knots)
+    for start in range(0, len(samples), BLOCK):
+        sources = unmixing @ samples[start : start + BLOCK].T
+        squares = sources * sources
+        for source in range(len(sources)):
+            values, parabolas, tally = sources[source], table[source], counts[source]
+            _locate(values, intervals)
+            for t in range(len(values)):
+                interval = intervals[t]
+                offset = values[t] - parabolas[interval, 0]
+                share = min(max(offset * inverse_lengths[interval], 0.0), 1.0)
+                tally[interval] += 1 - share
+                tally[interval + np.uint32(1)] += share
+                values[t] = (parabolas[interval, 2] + np.float32(2) * parabolas[interval, 3] * offset) ** 2
+        curvature += sources @ squares.T
+    return counts, curvature
 
 
 class Step(NamedTuple):
     """The model after one iteration. The log-likelihood is per sample and component."""
 
     unmixing: Array
-    mixture: Mixture
+    mixture: Densities
     log_likelihood: float
     converged: bool
 
@@ -47,7 +214,7 @@ class _Point(NamedTuple):
 class _Objective:
     """The negative log-likelihood per sample, under densities that can be refitted."""
 
-    def __init__(self, white: Array, mixture: Mixture, spread: Callable[..., Iterator[Any]]) -> None:
+    def __init__(self, white: Array, mixture: Densities, spread: Callable[..., Iterator[Any]]) -> None:
         samples = np.ascontiguousarray(white.T, np.float32)
         self._shares = [samples[start : start + SHARE] for start in range(0, len(samples), SHARE)]
         self._n_samples, self._spread = len(samples), spread
@@ -85,10 +252,10 @@ def amica_steps(white: Array, *, max_iterations: int = 1000, tolerance: float = 
     with blas.limit(limits=1), ThreadPoolExecutor(n_threads) as pool:
         spread = pool.map if n_threads > 1 else map
         size, n_samples = white.shape
-        start = Step(np.eye(size), Mixture.initial(size), -np.inf, converged=False)
-        thinning = min(SKETCH_THINNING, n_samples // max(SKETCH_SAMPLES_A_WEIGHT * size**2, SHARE))
-        if thinning > 1:
-            *_, start = _descend(_Objective(white[:, ::thinning], start.mixture, spread), start, SKETCH_STEPS, 0)
+        start = Step(np.eye(size), Densities.initial(size), -np.inf, converged=False)
+        decimation = min(SKETCH_DECIMATION, n_samples // max(SKETCH_SAMPLES_A_WEIGHT * size**2, SHARE))
+        if decimation > 1:
+            *_, start = _descend(_Objective(white[:, ::decimation], start.mixture, spread), start, SKETCH_STEPS, 0)
         yield from _descend(_Objective(white, start.mixture, spread), start, max_iterations, tolerance)
 
 

@@ -1,1 +1,1 @@
-"""One file for each method, and one table of them. A method estimates the artifact; the pipeline subtracts it."""
+"""The methods by family, and one table of them. A method estimates the artifact; the pipeline subtracts it."""

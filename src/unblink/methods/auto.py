@@ -1,14 +1,14 @@
 """The default method: recognise every artifact, estimate each kind by the model that suits it, and mark what is left.
 
+The recording is x = brain + Σₖ aₖsₖ, a topography times a time course for each source of artifact. Every estimate is a
+Wiener filter, ŝ = Cₛ(Cₛ + C_brain)⁻¹x, in which the recogniser switches Cₛ on. The modules of ``artifacts/`` give Cₛ.
+
 Each stage works on what the earlier ones left: the eyes; on a cap, ICA; the heart; on a cap, the repair of electrodes
 from their neighbours; and last the Wiener estimates of each channel by itself.
 """
 
-import io
-import zipfile
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,25 +16,25 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from unblink.artifacts import muscle, wiener
-from unblink.artifacts.electrodes import Electrodes, acquit_foci, electrode_notes, fault_of, faulty_electrodes
+from unblink.artifacts.blinks.spatial import HEADSET
+from unblink.artifacts.blinks.store import load_model
+from unblink.artifacts.electrodes import Electrodes, electrode_notes, fault_of, faulty_electrodes, spare_foci
 from unblink.artifacts.eyes import Eyes, Grid
 from unblink.artifacts.heart import Heart
-from unblink.artifacts.leftovers import Swings, leftovers
+from unblink.artifacts.leftovers import PeakToPeak, leftovers
 from unblink.artifacts.network import KINDS
 from unblink.artifacts.recognition import EYES, Recognition
-from unblink.blinks.spatial import HEADSET
-from unblink.blinks.store import load_model
 from unblink.channels.names import list_names
-from unblink.components.cap import Cap
-from unblink.components.state import Components
+from unblink.ica.components import Components
 from unblink.maths.arrays import Array
+from unblink.maths.cap import Cap
+from unblink.maths.filters import band
 from unblink.maths.parts import Part, on_one_channel
-from unblink.maths.smoothing import band
-from unblink.methods.contract import Estimate, Request, Signals
-from unblink.methods.listing import with_blinks_listed
+from unblink.maths.storage import kind_of
+from unblink.methods.contract import Estimate, Request, Signals, with_blinks_listed
 
 if TYPE_CHECKING:
-    from unblink.components.corrections.wiener import Wiener
+    from unblink.ica.wiener import Wiener
 
 FEW_SECONDS = 20
 # Times the brain's usual power from which a channel is filtered by itself. On one channel the eyes' model has seen all
@@ -99,7 +99,7 @@ class _Pass:
     def run(self) -> Estimate:
         request = self.model.request
         if self.is_cap:
-            acquit_foci(self.signals.eeg, self.signals.usable, self.signals.sfreq, self.positions, self.recognition)
+            spare_foci(self.signals.eeg, self.signals.usable, self.signals.sfreq, self.positions, self.recognition)
         if self.kinds & set(EYES):
             self._eyes()
         has_ica = self.is_cap and bool(self.kinds - {"blink"}) and not self.model.eyes_only
@@ -117,8 +117,8 @@ class _Pass:
 
     def _take(self, parts: Iterable[Part]) -> None:
         for part in parts:
-            for row in np.flatnonzero(part.map).tolist():
-                self.signals.eeg[row] -= part.map[row] * part.course
+            for row in np.flatnonzero(part.topography).tolist():
+                self.signals.eeg[row] -= part.topography[row] * part.time_course
             self.found.parts.append(part)
 
     def _cap(self) -> Cap:
@@ -134,7 +134,7 @@ class _Pass:
         model, signals = self.model, self.signals
         grid = Grid(signals.eeg, signals.usable, signals.sfreq, self.recognition)
         if not self.is_cap:
-            grid.acquit_spikes()
+            grid.spare_spikes()
         if self.prior:
             model.eyes = Eyes.fit(grid, self.positions, self.prior)
         if not model.eyes:
@@ -144,19 +144,19 @@ class _Pass:
         self.found.blinks.extend(blinks)
         if parts and len(signals.eog):
             # Left in the EOG, the blinks would come back through the ICA.
-            course = np.sum([part.course for part in parts], axis=0)
+            time_course = np.sum([part.time_course for part in parts], axis=0)
             if self.learn:
-                passed = band(course, 1, 10, rate=signals.sfreq)
-                model.in_eog = band(signals.eog, 1, 10, rate=signals.sfreq) @ passed / (passed @ passed)
+                passed = band(time_course, 1, 10, sfreq=signals.sfreq)
+                model.in_eog = band(signals.eog, 1, 10, sfreq=signals.sfreq) @ passed / (passed @ passed)
             if len(model.in_eog):
-                signals.eog[:] -= np.outer(model.in_eog, course)
+                signals.eog[:] -= np.outer(model.in_eog, time_course)
         if unreached := [name for name, size in zip(signals.ch_names, model.eyes.topography, strict=True) if not size]:
             self.found.notes.append(f"No trace of the blinks was found in {list_names(unreached)}.")
 
     def _ica(self) -> None:
-        from unblink.artifacts.vetting import vetted
-        from unblink.components.corrections.wiener import learn_wiener
-        from unblink.components.finding import find_components
+        from unblink.ica.labellers import find_components
+        from unblink.ica.wiener import learn_wiener
+        from unblink.methods.vetting import vetted
 
         model, request, cap = self.model, self.model.request, self._cap()
         if not self.learn:
@@ -179,9 +179,9 @@ class _Pass:
         self.found.notes.extend(notes)
         # The user has the last word, so no later stage sees a component that was to be kept.
         for number in request.keep:
-            (course,) = cap.project(components.unmixing[[number]])
+            (time_course,) = cap.project(components.unmixing[[number]])
             for signal, size in zip(cap.eeg, components.mixing[:, number], strict=True):
-                signal -= size * course
+                signal -= size * time_course
 
     def _heart(self) -> None:
         model, signals, cap = self.model, self.signals, self._cap()
@@ -219,15 +219,15 @@ class _Pass:
                 least=least,
                 gentle=gentle,
             )
-            self._take(on_one_channel(kind, row, len(signals.eeg), course) for kind, course in found.items())
+            self._take(on_one_channel(kind, row, len(signals.eeg), time_course) for kind, time_course in found.items())
             if "muscle" in self.kinds and (gate := recognition.muscle(row) * unrepaired).any():
-                course = muscle.estimate(signal, usable, signals.sfreq, recognition, row, gate)
-                self._take([on_one_channel("muscle", row, len(signals.eeg), course)] if course.any() else [])
+                time_course = muscle.estimate(signal, usable, signals.sfreq, recognition, row, gate)
+                self._take([on_one_channel("muscle", row, len(signals.eeg), time_course)] if time_course.any() else [])
 
     def _account(self) -> None:
         """Name the faulty electrodes, and what is left."""
         signals, found, recognition = self.signals, self.found, self.recognition
-        swings = Swings(signals.eeg, signals.usable, signals.sfreq)
+        swings = PeakToPeak(signals.eeg, signals.usable, signals.sfreq)
         if "focal" in self.kinds:
             found.electrodes.extend(faulty_electrodes(signals.eeg, signals.usable, signals.sfreq, recognition, swings))
             found.notes.extend(electrode_notes(found.electrodes, signals.ch_names))
@@ -255,11 +255,9 @@ class _Pass:
 
 def _stages_of(model: Path | None) -> tuple[Path | None, Path | None]:
     """Return the model for blinks and that for components. The blink stage says why one cannot be read."""
-    if model:
-        with (
-            suppress(OSError, KeyError, ValueError, MemoryError, zipfile.BadZipFile, EOFError),
-            zipfile.ZipFile(model) as archive,
-        ):
-            if str(np.load(io.BytesIO(archive.open("kind.npy").read(1024)))) == "components":
-                return None, model
-    return model, None
+    return (None, model) if model and kind_of(model) == "components" else (model, None)
+
+
+def estimate_psdtf(signals: Signals, request: Request) -> Estimate:
+    """The eyes alone: the first stage of ``auto``."""
+    return Model(request, eyes_only=True).fit(signals)

@@ -4,8 +4,7 @@ from scipy.signal import butter, sosfiltfilt
 
 from unblink.errors import UsageError
 from unblink.maths.arrays import Array, Mask
-from unblink.methods.contract import Estimate, Request, Signals
-from unblink.methods.each_channel import each_channel
+from unblink.methods.contract import Estimate, Request, Signals, each_channel
 
 SETTLING = 3  # periods of the lower edge that are reflected beyond each end
 

@@ -6,15 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unblink.maths import dictionaries
+from unblink.maths import sparse
 from unblink.maths.arrays import Array, Mask
-from unblink.maths.blocks import in_blocks
-from unblink.maths.mca import relax
+from unblink.maths.filters import in_blocks
 from unblink.maths.parts import on_one_channel
-from unblink.maths.published_rate import at_rate, one_channel
-from unblink.maths.thresholds import EPOCH, noise_level
-from unblink.methods.contract import Estimate, Request, Signals
-from unblink.methods.listing import with_blinks_listed
+from unblink.maths.resampling import at_rate, one_channel
+from unblink.maths.sparse import relax
+from unblink.maths.wavelets import EPOCH, noise_level
+from unblink.methods.contract import Estimate, Request, Signals, with_blinks_listed
 from unblink.methods.table import method_named
 
 RATE = 173.61  # Hz
@@ -29,7 +28,30 @@ class Morphology(NamedTuple):
 
 
 def separate(signal: Array, sfreq: float, options: Mapping[str, object] | None = None) -> Morphology:
-    """Return the wavelet, sinusoid and Dirac parts of one channel, in its unit. ``options`` are those of ``mca``."""
+    """Separate one channel into wavelets, sinusoids and spikes, by morphological component analysis.
+
+    Parameters
+    ----------
+    signal : array, shape (n_samples,)
+        One channel, in any unit.
+    sfreq : float
+        The sampling rate in hertz.
+    options : dict, optional
+        Those of the method ``mca``.
+
+    Returns
+    -------
+    Morphology
+        The parts, each of the signal's shape and unit.
+
+    References
+    ----------
+    Singh and Wagatsuma (2017).
+
+    Examples
+    --------
+    >>> parts = separate(np.random.default_rng(0).normal(size=1024), 173.61, {"iterations": 5})
+    """
     signal, settings = one_channel(signal, sfreq), method_named("mca").settings(options or {})
     return _separate(signal, np.ones(len(signal), bool), sfreq, settings)
 
@@ -38,10 +60,12 @@ def estimate(signals: Signals, request: Request) -> Estimate:
     parts = []
     for channel, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
         found = _separate(signal, usable, signals.sfreq, request.options)
-        courses = {"blink": found.ocular} | ({"focal": found.spikes} if request.options["spikes"] == "remove" else {})
-        for kind, course in courses.items():
-            if kind in request.kinds and course.any():
-                parts.append(on_one_channel(kind, channel, len(signals.eeg), course.copy()))
+        time_courses = {"blink": found.ocular} | (
+            {"focal": found.spikes} if request.options["spikes"] == "remove" else {}
+        )
+        for kind, time_course in time_courses.items():
+            if kind in request.kinds and time_course.any():
+                parts.append(on_one_channel(kind, channel, len(signals.eeg), time_course.copy()))
     return with_blinks_listed(Estimate(parts), signals)
 
 
@@ -52,9 +76,9 @@ def _separate(signal: Array, usable: Mask, sfreq: float, options: Mapping[str, A
 def _parts(signal: Array, usable: Mask, options: Mapping[str, Any]) -> Array:
     length = max(EPOCH, 4 * 2 ** options["levels"])
     chosen = [
-        dictionaries.wavelets(length, options["wavelet"], options["levels"]),
-        dictionaries.oscillations(length, options["dictionary"]),
-        dictionaries.DIRAC,
+        sparse.wavelets(length, options["wavelet"], options["levels"]),
+        sparse.oscillations(length, options["dictionary"]),
+        sparse.DIRAC,
     ]
     noise = noise_level(np.diff(signal)[usable[1:] & usable[:-1]] / np.sqrt(2))
     separated = partial(

@@ -8,10 +8,9 @@ import numpy as np
 
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.parts import on_one_channel
-from unblink.maths.published_rate import at_rate, one_channel
-from unblink.maths.shrinkage import Shrinkage
-from unblink.methods.contract import Estimate, Request, Signals
-from unblink.methods.listing import with_blinks_listed
+from unblink.maths.resampling import at_rate, one_channel
+from unblink.maths.wavelets import Shrinkage
+from unblink.methods.contract import Estimate, Request, Signals, with_blinks_listed
 from unblink.methods.table import method_named
 
 RATE = 173.61  # Hz
@@ -19,7 +18,30 @@ SLOWEST = 120  # Hz; below this the finest level holds the EEG's own rhythms, an
 
 
 def estimate_eog(signal: Array, sfreq: float, options: Mapping[str, object] | None = None) -> Array:
-    """Return the EOG in one channel, blinks and saccade steps alike. ``options`` are those of ``shrinkage``."""
+    """Estimate the EOG in one channel, blinks and saccade steps alike, by wavelet shrinkage.
+
+    Parameters
+    ----------
+    signal : array, shape (n_samples,)
+        One channel, in any unit.
+    sfreq : float
+        The sampling rate in hertz.
+    options : dict, optional
+        Those of the method ``shrinkage``.
+
+    Returns
+    -------
+    array, shape (n_samples,)
+
+    References
+    ----------
+    Singh (2017), doctoral thesis, Kyushu Institute of Technology, chapter 4.
+
+    Examples
+    --------
+    >>> estimate_eog(np.random.default_rng(0).normal(size=1024), 173.61).shape
+    (1024,)
+    """
     signal, settings = one_channel(signal, sfreq), method_named("shrinkage").settings(options or {})
     return _eog(signal, np.ones(len(signal), bool), sfreq, settings)
 
@@ -32,14 +54,14 @@ def estimate(signals: Signals, request: Request) -> Estimate:
         notes = [f"The second stage was skipped: it needs {SLOWEST} Hz to tell noise from EEG, not {signals.sfreq:g}."]
     parts = []
     for channel, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
-        courses = {"blink": _eog(signal, usable, signals.sfreq, request.options)}
+        time_courses = {"blink": _eog(signal, usable, signals.sfreq, request.options)}
         if denoise:
             # White noise belongs to the recording's own samples, so this stage keeps their rate.
-            left = signal - courses["blink"]
-            courses["muscle"] = left - _shrinkage(request.options).denoised(left, usable)
-        for kind, course in courses.items():
-            if kind in request.kinds and course.any():
-                parts.append(on_one_channel(kind, channel, len(signals.eeg), course))
+            left = signal - time_courses["blink"]
+            time_courses["muscle"] = left - _shrinkage(request.options).denoised(left, usable)
+        for kind, time_course in time_courses.items():
+            if kind in request.kinds and time_course.any():
+                parts.append(on_one_channel(kind, channel, len(signals.eeg), time_course))
     return with_blinks_listed(Estimate(parts, notes=notes), signals)
 
 

@@ -1,11 +1,114 @@
-"""The table of methods. The command line, the property tests and the docs all follow from its rows."""
+"""The table of methods and their options. The command line, the property tests and the docs follow from its rows.
+
+An option's value comes as a Python object from ``clean``, and as text from the command line.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
 
 from unblink.errors import UsageError
-from unblink.methods.options import Choice, Number, Option
-from unblink.methods.row import Method
+
+if TYPE_CHECKING:
+    from unblink.methods.contract import Estimate, Request, Signals
 
 KINDS = ("blink", "saccade", "heart", "muscle", "focal", "movement", "line", "drift")
 ICA_KINDS = ("blink", "saccade", "heart", "muscle", "focal")
+THRESHOLD = "whether a coefficient above the threshold is kept whole (hard) or lowered by it (soft)"
+LEVELS = "wavelet levels at 173.61 Hz; all that is slower counts as ocular"
+
+
+@dataclass(frozen=True)
+class Number:
+    """A number from ``lowest`` to ``highest``; a whole one if the default is."""
+
+    default: float
+    lowest: float
+    highest: float
+    meaning: str
+
+    @property
+    def allowed(self) -> str:
+        return f"{'a whole' if isinstance(self.default, int) else 'a'} number from {self.lowest:g} to {self.highest:g}"
+
+    def parse(self, key: str, value: object) -> float:
+        try:
+            number = float(str(value))
+        except ValueError:
+            raise _refusal(key, value, self) from None
+        whole = isinstance(self.default, int)
+        if not self.lowest <= number <= self.highest or (whole and not number.is_integer()):
+            raise _refusal(key, value, self)
+        return int(number) if whole else number
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of a few names. The first is the default."""
+
+    names: tuple[str, ...]
+    meaning: str
+
+    @property
+    def default(self) -> str:
+        return self.names[0]
+
+    @property
+    def allowed(self) -> str:
+        return f"one of {', '.join(self.names)}"
+
+    def parse(self, key: str, value: object) -> str:
+        if value not in self.names:
+            raise _refusal(key, value, self)
+        return str(value)
+
+
+Option = Number | Choice
+
+
+def _refusal(key: str, value: object, option: Option) -> UsageError:
+    return UsageError(f"The option {key} is {value!r}. It must be {option.allowed}.")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A row of the table. ``function`` is the method itself, as ``module:name``; it is imported when it is needed."""
+
+    name: str
+    function: str
+    summary: str
+    kinds: tuple[str, ...]
+    source: str
+    options: Mapping[str, Option] = field(default_factory=dict)
+    fewest_channels: int = 1
+    needs_eog: bool = False
+
+    def settings(self, given: Mapping[str, object]) -> dict[str, object]:
+        """Return every option's value: the given one, checked, or the default."""
+        for key in given.keys() - self.options.keys():
+            allowed = f"Its options are {', '.join(self.options)}" if self.options else "It takes none"
+            raise UsageError(f"The method {self.name} has no option {key!r}. {allowed}.")
+        return {key: option.parse(key, given.get(key, option.default)) for key, option in self.options.items()}
+
+    def description(self) -> dict[str, object]:
+        options = {
+            key: {"default": option.default, "allowed": option.allowed, "meaning": option.meaning}
+            for key, option in self.options.items()
+        }
+        return {
+            "name": self.name,
+            "summary": self.summary,
+            "kinds": self.kinds,
+            "source": self.source,
+            "options": options,
+        }
+
+    def estimate(self, signals: "Signals", request: "Request") -> "Estimate":
+        result: Estimate = resolve_name(f"unblink.methods.{self.function}")(signals, request)
+        return result
+
+
 ICA_OPTIONS = {
     "algorithm": Choice(("amica", "picard", "extended-infomax", "infomax", "fastica", "pca"), "the ICA solver"),
     "labeller": Choice(("network", "bayes", "entropy", "adjust", "iclabel"), "what names each component's kind"),
@@ -27,13 +130,11 @@ ENSEMBLE_OPTIONS: dict[str, Option] = {
     "noise": Number(0.2, 0.001, 2, "the added noise, in standard deviations of the signal"),
     **EMD_OPTIONS,
 }
-THRESHOLD = "whether a coefficient above the threshold is kept whole (hard) or lowered by it (soft)"
 WAVELET = Choice(("haar", "db2", "db4", "sym4", "sym8"), "the wavelet")
-LEVELS = "wavelet levels at 173.61 Hz; all that is slower counts as ocular"
 
 
-def _ica(name: str, removes: str, source: str) -> Method:
-    return Method(name, f"ICA, removing {removes}.", ICA_KINDS, source, ICA_OPTIONS, fewest_channels=2)
+def _ica(name: str, function: str, removes: str, source: str) -> Method:
+    return Method(name, function, f"ICA, removing {removes}.", ICA_KINDS, source, ICA_OPTIONS, fewest_channels=2)
 
 
 METHODS = {
@@ -41,6 +142,7 @@ METHODS = {
     for method in (
         Method(
             "auto",
+            "auto:estimate",
             "A trained recogniser, then psdtf, ICA from 8 channels, and Wiener filters; marks what is left.",
             (*ICA_KINDS, "movement"),
             "this project",
@@ -48,12 +150,14 @@ METHODS = {
         ),
         Method(
             "psdtf",
+            "auto:estimate_psdtf",
             "Blink model that learns the recording's EEG, amplifier and blinks; one channel or many.",
             ("blink", "saccade"),
             "after Kanoga 2016",
         ),
         Method(
             "psdtf-classic",
+            "factorization:estimate_psdtf_classic",
             "Supervised tensor factorization as published, channel by channel.",
             ("blink",),
             "Kanoga 2016",
@@ -65,14 +169,37 @@ METHODS = {
                 ),
             },
         ),
-        _ica("ica", "artifact components whole", "Zakeri 2016"),
-        _ica("ica-segments", "the flagged segments of artifact components", "Zakeri 2016"),
-        _ica("ica-mask", "the blink stretches of blink components, and other artifacts whole", "Zakeri 2016"),
-        _ica("ica-sca", "a sparse fit to the blinks in blink components, and other artifacts whole", "Zakeri 2016"),
-        _ica("ica-wavelet", "the large wavelet coefficients of artifact components", "Kanoga 2016"),
-        Method("defl", "Generalized-eigenvalue deflation, without ICA.", ("blink",), "Zakeri 2016", fewest_channels=2),
+        _ica("ica", "ica:estimate_ica", "artifact components whole", "Zakeri 2016"),
+        _ica("ica-segments", "ica:estimate_ica_segments", "the flagged segments of artifact components", "Zakeri 2016"),
+        _ica(
+            "ica-mask",
+            "ica:estimate_ica_mask",
+            "the blink stretches of blink components, and other artifacts whole",
+            "Zakeri 2016",
+        ),
+        _ica(
+            "ica-sca",
+            "ica:estimate_ica_sca",
+            "a sparse fit to the blinks in blink components, and other artifacts whole",
+            "Zakeri 2016",
+        ),
+        _ica(
+            "ica-wavelet",
+            "ica:estimate_ica_wavelet",
+            "the large wavelet coefficients of artifact components",
+            "Kanoga 2016",
+        ),
+        Method(
+            "defl",
+            "ica:estimate_defl",
+            "Generalized-eigenvalue deflation, without ICA.",
+            ("blink",),
+            "Zakeri 2016",
+            fewest_channels=2,
+        ),
         Method(
             "regression",
+            "eog:estimate_regression",
             "Subtracts the EOG times its least-squares factor; needs an EOG channel.",
             ("blink",),
             "Kanoga 2016",
@@ -84,6 +211,7 @@ METHODS = {
         ),
         Method(
             "rls",
+            "eog:estimate_rls",
             "Recursive least-squares filter on the EOG; needs an EOG channel.",
             ("blink",),
             "Kanoga 2016",
@@ -96,6 +224,7 @@ METHODS = {
         ),
         Method(
             "lms",
+            "eog:estimate_lms",
             "Least-mean-squares filter on the EOG; needs an EOG channel.",
             ("blink",),
             "Kanoga 2016",
@@ -104,6 +233,7 @@ METHODS = {
         ),
         Method(
             "highpass",
+            "highpass:estimate",
             "A fixed filter, as the baseline: slow EEG goes with the blinks.",
             ("blink",),
             "Kanoga 2016",
@@ -115,6 +245,7 @@ METHODS = {
         ),
         Method(
             "scica",
+            "channel_ica:estimate_scica",
             "ICA on short segments of each channel.",
             ("blink",),
             "Kanoga 2016",
@@ -122,6 +253,7 @@ METHODS = {
         ),
         Method(
             "wavelet-ica",
+            "channel_ica:estimate_wavelet_ica",
             "ICA on the wavelet bands of each channel.",
             ("blink",),
             "Kanoga 2016",
@@ -131,13 +263,33 @@ METHODS = {
                 **CHANNEL_ICA_OPTIONS,
             },
         ),
-        Method("emd-ica", "ICA on the empirical modes of each channel.", ("blink",), "Kanoga 2016", EMD_OPTIONS),
         Method(
-            "eemd-ica", "emd-ica with modes averaged over noisy copies.", ("blink",), "Kanoga 2016", ENSEMBLE_OPTIONS
+            "emd-ica",
+            "channel_ica:estimate_emd_ica",
+            "ICA on the empirical modes of each channel.",
+            ("blink",),
+            "Kanoga 2016",
+            EMD_OPTIONS,
         ),
-        Method("ceemd-ica", "eemd-ica that averages one mode at a time.", ("blink",), "Kanoga 2016", ENSEMBLE_OPTIONS),
+        Method(
+            "eemd-ica",
+            "channel_ica:estimate_eemd_ica",
+            "emd-ica with modes averaged over noisy copies.",
+            ("blink",),
+            "Kanoga 2016",
+            ENSEMBLE_OPTIONS,
+        ),
+        Method(
+            "ceemd-ica",
+            "channel_ica:estimate_ceemd_ica",
+            "eemd-ica that averages one mode at a time.",
+            ("blink",),
+            "Kanoga 2016",
+            ENSEMBLE_OPTIONS,
+        ),
         Method(
             "nmf",
+            "factorization:estimate_nmf",
             "Two-step Itakura-Saito factorization of the spectrogram, channel by channel.",
             ("blink",),
             "Kanoga 2016",
@@ -150,6 +302,7 @@ METHODS = {
         ),
         Method(
             "shrinkage",
+            "shrinkage:estimate",
             "Two-stage wavelet shrinkage, channel by channel: the EOG, then broadband noise, reported as muscle.",
             ("blink", "muscle"),
             "Singh 2017",
@@ -168,6 +321,7 @@ METHODS = {
         ),
         Method(
             "mca",
+            "mca:estimate",
             "Morphological component analysis into wavelets, oscillations and spikes, channel by channel.",
             ("blink", "focal"),
             "Singh and Wagatsuma 2017",

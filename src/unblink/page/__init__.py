@@ -1,6 +1,5 @@
 """The frame that every page fills: one HTML file that needs no network. It knows nothing of EEG."""
 
-from unblink.page.blocks import Block, Chart, Facts, Link, Notes, Table, Text
-from unblink.page.frame import Page, Section, render, write_page
+from unblink.page.frame import Block, Chart, Facts, Link, Notes, Page, Section, Table, Text, render, write_page
 
 __all__ = ["Block", "Chart", "Facts", "Link", "Notes", "Page", "Section", "Table", "Text", "render", "write_page"]

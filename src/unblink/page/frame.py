@@ -1,17 +1,54 @@
-"""Sections to HTML."""
+"""What a section of a page can hold, and sections to HTML. Every string is text, and is escaped."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote
 
 import jinja2
+from markupsafe import Markup
 
 from unblink._version import __version__
 from unblink.files import PathLike, check_free, staged
-from unblink.page.blocks import Block
 from unblink.page.charts import data_address
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Text(NamedTuple):
+    text: str
+
+
+class Notes(NamedTuple):
+    notes: Sequence[str]
+
+
+class Facts(NamedTuple):
+    facts: Mapping[str, str]
+
+
+class Link(NamedTuple):
+    """A table cell that leads to a file, by its path from the page."""
+
+    text: str
+    path: str
+
+
+class Table(NamedTuple):
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str | Link]]
+
+
+class Chart(NamedTuple):
+    """A figure, with the caption that also stands in for it where it cannot be seen."""
+
+    figure: "Figure"
+    caption: str
+
+
+Block = Text | Notes | Facts | Table | Chart | Markup
 
 
 class Section(NamedTuple):

@@ -1,8 +1,11 @@
-"""The sections of the page, in the order in which a reader needs them."""
+"""The sections of the page, in the order in which a reader needs them, and the command that overrules a cleaning."""
 
+import os
+import re
+import shlex
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
@@ -13,17 +16,60 @@ from unblink.files import PathLike
 from unblink.page import Block, Facts, Notes, Page, Section, Text, render, write_page
 from unblink.page.frame import templates
 from unblink.report.cards import deck_of
-from unblink.report.marks import least_sure, marks_of
-from unblink.report.paragraph import paragraph_of
-from unblink.report.redo import Redo, redo_of
-from unblink.report.references import cited_in
-from unblink.report.viewer import viewer_of
+from unblink.report.paragraph import cited_in, paragraph_of
+from unblink.report.viewer import least_sure, marks_of, viewer_of
 
 SCRIPTS = ("unpack", "drawing", "signal", "marks", "lanes", "averages", "viewer", "controls", "cards", "main")
 
 
+class Redo(NamedTuple):
+    """``start``, the choices and ``end`` make the command, which is for a ``shell`` or for Python."""
+
+    shell: bool
+    start: str
+    end: str
+    where: str
+
+
+def redo_of(source: Path | None, output: Path | None, record: Path | None) -> Redo:
+    if source is None or output is None or record is None:
+        where = "Run this in Python, with the same data (and ch_names, if any) that gave result."
+        return Redo(False, "result = unblink.clean(data, from_=result", ")", where)
+    source_, output_, record_ = (_word(_seen_from(output.parent, path)) for path in (source, output, record))
+    where = f"Run this in the folder that holds {output.name}. It replaces that file, its record and this page."
+    return Redo(True, f"unblink clean {source_} --from {record_}", f" -o {output_} --overwrite", where)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Relative where the two share a folder, so that a study can move and a mailed page tells little of the disk."""
+    folder, path = folder.resolve(), path.parent.resolve() / path.name
+    return os.path.relpath(path, folder) if folder.parts[:2] == path.parts[:2] else str(path)
+
+
+def _word(path: str) -> str:
+    """Quote for a POSIX shell. Bytes that are not text cannot stand in a page, so the shell makes them."""
+    pieces = re.split("([\udc80-\udcff])", f"./{path}" if path.startswith(("-", "~")) else path)
+    return "".join(
+        f"\"$(printf '\\{os.fsencode(piece)[0]:o}')\"" if index % 2 else shlex.quote(piece)
+        for index, piece in enumerate(pieces)
+    )
+
+
 def write_report(result: Result, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write one HTML file, which needs no network, that shows what was removed and helps to overrule it."""
+    """Write one HTML file, which needs no network, that shows what was removed and helps to overrule it.
+
+    Parameters
+    ----------
+    result : Result
+    path : path-like
+        An .html file.
+    overwrite : bool
+        Replace a file that exists.
+
+    Examples
+    --------
+    >>> unblink.write_report(unblink.clean("rest.edf"), "rest.html")
+    """
     if not isinstance(result, Result):
         raise UsageError(f"write_report takes what clean returns, not this {type(result).__name__}.")
     if Path(path).suffix.lower() not in (".html", ".htm"):

@@ -1,16 +1,23 @@
-"""What the viewer shows of each channel: the signals, their spectra and their average blink."""
+"""What the viewer shows: each channel's signals, spectra and average blink, and the places to jump to."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from unblink.cleaning.account import PLAIN_KINDS
 from unblink.cleaning.plot import Trace, most_changed_first, opening, traces
-from unblink.cleaning.result import Result, account_of
+from unblink.cleaning.result import Result, account_of, artifact_of, cleaning_of
+from unblink.ica.components import REMOVED
+from unblink.io.events import events_of
 from unblink.maths.arrays import Array, Indices
-from unblink.report.marks import Doubt
-from unblink.report.packing import Curve, pack
-from unblink.report.thinning import Allowance
-from unblink.report.windows import Obstacles, densities, mean_in_decibels, spread
+from unblink.report.cards import Card
+from unblink.report.signals import Allowance, Curve, Obstacles, densities, mean_in_decibels, pack, spread
+
+MOST_DOUBTS = 10
+LONGEST_LABEL = 30  # characters
+MOST_LABELS = 5000
+TICK = 0.001  # s
+LEFT = {"marked": "marked bad", "kept": "kept in doubt"}
 
 SHOWN = 10  # s, at first
 SPECTRUM_WINDOW, MOST_WINDOWS = 2, 300
@@ -18,16 +25,69 @@ BLINK_WINDOW = (-0.75, 1.25)  # s from the peak
 LEVELS = 24  # steps of rounding in the EEG's usual swing
 
 
+class Doubt(NamedTuple):
+    certainty: float
+    time: float
+    channel: str
+    what: str
+
+
+def least_sure(result: Result, cards: list[Card]) -> list[Doubt]:
+    """Return the blinks and the treated components that have the least evidence, the least first."""
+    account = account_of(result)
+    doubts = [
+        Doubt(float(certainty), blink["peak"], blink["channel"], "a blink")
+        for blink, certainty in zip(account.blinks, account.certainties, strict=True)
+        if certainty is not None
+    ]
+    doubts += [
+        Doubt(card.score, card.time, card.channel, f"component {card.number}, taken for {PLAIN_KINDS[card.kind]}")
+        for card in cards
+        if card.action == REMOVED and card.changed
+    ]
+    return sorted(doubts)[:MOST_DOUBTS]
+
+
+def marks_of(result: Result, doubts: list[Doubt]) -> dict[str, Any]:
+    """Each span and event points into a list of kinds, groups of channels or labels, since those repeat."""
+    account, raw = account_of(result), result.cleaned
+    rows = {raw.ch_names[channel]: row for row, channel in enumerate(artifact_of(result).channels)}
+    spans = [span for span in account.spans if any(name in rows for name in span["channels"])]
+    present = {"blink"} if account.blinks else set()
+    present |= {span["kind"] for span in spans if span["action"] == "removed"}
+    kinds = [kind for kind in PLAIN_KINDS if kind in present]
+    kinds += [action for action in LEFT if any(span["action"] == action for span in spans)]
+    events = [event for event in events_of(raw) if not event.text.lower().startswith("bad_")]
+    groups = {group: i for i, group in enumerate(dict.fromkeys(tuple(span["channels"]) for span in spans))}
+    labels = {text: i for i, text in enumerate(dict.fromkeys(event.text for event in events))}
+    columns = {
+        "onsets": ([span["onset"] for span in spans], TICK),
+        "durations": ([span["duration"] for span in spans], TICK),
+        "kinds": ([kinds.index(span["action" if span["action"] in LEFT else "kind"]) for span in spans], 1),
+        "groups": ([groups[tuple(span["channels"])] for span in spans], 1),
+        "blinks": ([blink["peak"] for blink in account.blinks], TICK),
+        "events": ([event.onset for event in events], TICK),
+        "labels": ([labels[event.text] for event in events], 1),
+    }
+    return {
+        "kinds": [{"name": kind, "label": (PLAIN_KINDS | LEFT)[kind]} for kind in kinds],
+        "groups": [hex(sum(1 << rows[name] for name in group if name in rows)) for group in groups],
+        "labels": [text[:LONGEST_LABEL] for text in labels][:MOST_LABELS],
+        "columns": pack({name: Curve(np.array(values, float), step) for name, (values, step) in columns.items()}),
+        "doubts": [doubt._asdict() | {"channel": rows[doubt.channel]} for doubt in doubts],
+    }
+
+
 def viewer_of(result: Result, doubts: list[Doubt]) -> dict[str, Any]:
-    raw, sfreq, order = result.cleaned, float(result.cleaned.info["sfreq"]), most_changed_first(result)
+    raw, sfreq, order = result.cleaned, float(result.cleaned.info["sfreq"]), most_changed_first(cleaning_of(result))
     # The jumps to what is least sure should land in full detail.
     order = list(dict.fromkeys([order[0], *(raw.ch_names.index(doubt.channel) for doubt in doubts), *order]))
     peaks = np.array([round(blink["peak"] * sfreq) for blink in account_of(result).blinks], int)
-    start, window = opening(result, SHOWN), min(round(SPECTRUM_WINDOW * sfreq), int(raw.n_times))
+    start, window = opening(cleaning_of(result), SHOWN), min(round(SPECTRUM_WINDOW * sfreq), int(raw.n_times))
     middles = [start + SHOWN / 2, *(doubt.time for doubt in doubts), *_scattered(peaks / sfreq, raw.n_times / sfreq)]
     allowance = Allowance(len(order), np.rint(np.add.outer(middles, [-SHOWN / 2, SHOWN / 2]) * sfreq).astype(int))
     obstacles, channels = Obstacles(result), {}
-    for trace in traces(result, order):
+    for trace in traces(cleaning_of(result), order):
         swing = _swing(trace, sfreq)
         detail = allowance.detail(trace, swing / LEVELS)
         averages, counts = _averages(trace, obstacles, peaks, window, sfreq, swing)

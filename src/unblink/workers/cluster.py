@@ -1,6 +1,7 @@
 """The same tasks on the workers of a Dask scheduler."""
 
 import logging
+import multiprocessing
 import os
 import platform
 import threading
@@ -12,8 +13,7 @@ from typing import Any
 
 from unblink.errors import UnblinkError
 from unblink.workers.machine import threads_for
-from unblink.workers.task import Outcome, Reply, Task
-from unblink.workers.worker import Worker
+from unblink.workers.worker import Outcome, Reply, Task, Worker
 
 # Enough for an adaptive cluster to see the demand, and few enough that a long study takes no memory.
 _QUEUED = 1000
@@ -50,6 +50,7 @@ class _Call:
 
         # In a process of its own, a crash spares the Dask worker, and its threads share no warning filters.
         if not hasattr(_own, "worker"):
+            multiprocessing.current_process().daemon = False  # as which Dask's worker could start none
             _own.worker = Worker(threads_for(get_worker().state.nthreads))
         worker: Worker = _own.worker
         return worker.run(self._task)

@@ -1,12 +1,11 @@
-"""Hand tasks to this machine's processes or to a cluster."""
+"""Hand tasks to a cluster, or to as many processes as this machine's cores and memory allow."""
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from unblink.errors import UsageError
 from unblink.workers import machine
-from unblink.workers.task import Outcome, Reply, Task
-from unblink.workers.worker import Worker
+from unblink.workers.worker import Outcome, Reply, Task, Worker
 
 
 def run_tasks(tasks: Iterable[Task], *, jobs: int = 1, scheduler: str | None = None) -> Iterator[Outcome]:
@@ -34,11 +33,11 @@ def check_jobs(jobs: int) -> None:
 
 def _run_here(tasks: Iterable[Task], jobs: int) -> Iterator[Outcome]:
     workers = [Worker(machine.threads_for(jobs)) for _ in range(jobs)]
-    idle, free_memory = list(workers), machine.free_memory()
+    idle, memory = list(workers), machine.free_memory()
     running: dict[Future[Reply], tuple[Task, Worker]] = {}
 
     def has_room(task: Task) -> bool:
-        return bool(idle) and task.memory + sum(other.memory for other, _ in running.values()) <= free_memory
+        return bool(idle) and task.memory + sum(other.memory for other, _ in running.values()) <= memory
 
     def collect() -> Iterator[Outcome]:
         for future in wait(running, return_when=FIRST_COMPLETED).done:

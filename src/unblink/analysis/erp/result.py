@@ -1,20 +1,109 @@
-"""What ``erp`` returns."""
+"""What ``erp`` returns, and its page."""
 
+from collections.abc import Iterator, Mapping, Sequence
+
+import mne
 import numpy as np
 import pandas as pd
 
-from unblink.analysis.erp.averages import CLASSES, Averages
-from unblink.analysis.erp.detection import Detection
-from unblink.analysis.erp.page import sections
-from unblink.analysis.erp.trials import Trials
+from unblink.analysis.erp.detection import APPROACHES, Detection
+from unblink.analysis.erp.trials import BANDS, CLASSES, Averages, Trials
 from unblink.analysis.findings import Findings
-from unblink.analysis.scores import cleaning_title
+from unblink.analysis.scores import cleaning_title, roc_chart
 from unblink.channels.names import list_names
-from unblink.page import Page, Table
+from unblink.io.quiet import quietly
+from unblink.page import Block, Chart, Facts, Page, Section, Table, Text
+from unblink.page.charts import as_text, new_chart
+
+FEWEST_FOR_A_TOPOGRAPHY, MOST_TOPOGRAPHIES = 8, 6
+
+
+def sections(
+    trials: Trials,
+    window: tuple[float, float],
+    averages: Mapping[str, Averages],
+    detections: Sequence[Detection],
+    folds: Sequence[str],
+) -> list[Section]:
+    # One channel for all cleanings, so that they can be compared.
+    channel = next(iter(averages.values())).channel
+    about = "Filtered to {:g} to {:g} Hz, less the mean before the event, in the recording's own reference."
+    waves = [_waves(trials, window, method, each, channel) for method, each in averages.items()]
+    curves = [
+        roc_chart(method, {each.name: each.scores for each in detections if each.method == method})
+        for method in averages
+    ]
+    approaches = Facts({each.name: APPROACHES[each.name].about for each in detections})
+    by_fold = [[each.name, each.method, *each.scores.shown_folds()] for each in detections]
+    return [
+        Section("Averages", [Text(about.format(*BANDS["average"])), *waves]),
+        Section("Single trials", [approaches, *curves]),
+        Section("AUC in each fold", [Table(["approach", "cleaning", *folds], by_fold)]),
+        Section("Channels and components", list(_choices(trials, detections))),
+    ]
+
+
+def _waves(trials: Trials, window: tuple[float, float], method: str, averages: Averages, channel: int) -> Chart:
+    figure, (both, difference) = new_chart(2, height=4.6, sharex=True)
+    name, milliseconds = trials.cuts.channels[channel], 1e3 * trials.times
+    for kind, label in CLASSES.items():
+        mean, error = 1e6 * averages.means[kind][channel], 1e6 * averages.errors[kind][channel]
+        both.plot(milliseconds, mean, label=f"{kind} ({np.sum(trials.labels == label)})")
+        both.fill_between(milliseconds, mean - error, mean + error, alpha=0.25, linewidth=0)
+    both.legend(frameon=False, fontsize="small")
+    both.set(title=f"{as_text(name)}, {cleaning_title(method)}", ylabel="µV")
+    difference.plot(milliseconds, 1e6 * averages.difference.T, color="grey", linewidth=0.5, alpha=0.6)
+    difference.plot(milliseconds, 1e6 * averages.difference[channel], color="black")
+    difference.set(xlabel="ms after the event", ylabel="target − against, µV")
+    for axes in (both, difference):
+        axes.axvspan(1e3 * window[0], 1e3 * window[1], color="0.95", zorder=0)
+        axes.axhline(0, color="0.7", linewidth=0.5, zorder=1)
+    caption = (
+        f"Above, the averages at {name} with their standard errors. Below, their difference in every channel, with "
+        f"{name} in black. Detection sees the shaded time."
+    )
+    return Chart(figure, caption)
+
+
+def _choices(trials: Trials, detections: Sequence[Detection]) -> Iterator[Block]:
+    yield Text(
+        "Each fold made its own choice; these are from a fit to all trials. A component's topography is its weight "
+        "in each channel over that channel's standard deviation, and its peak is in brackets."
+    )
+    yield Facts({f"{each.name}, {each.method}": ", ".join(each.chosen) for each in detections})
+    placed = np.flatnonzero(np.isfinite(trials.places).all(axis=1))
+    placed = placed[np.unique(trials.places[placed], axis=0, return_index=True)[1]]
+    if len(placed) < FEWEST_FOR_A_TOPOGRAPHY:
+        return
+    info = mne.create_info(len(placed), 1.0, "eeg")
+    for channel, place in zip(info["chs"], trials.places[placed], strict=True):
+        channel["loc"][:3] = place
+    for each in detections:
+        if each.topographies is not None:
+            figure, grid = new_chart(-(-len(each.topographies[:MOST_TOPOGRAPHIES]) // 3), 3)
+            figure.set_size_inches(5, 0.6 * len(grid))
+            for axes in grid:
+                axes.set_axis_off()
+            for axes, name, weights in zip(grid, each.chosen, each.topographies, strict=False):
+                with quietly():
+                    mne.viz.plot_topomap(weights[placed], info, axes=axes, contours=0, sensors=False, show=False)
+                axes.set_title(as_text(name), fontsize="small")
+            yield Chart(
+                figure, f"Scalp topographies for {each.name}, {cleaning_title(each.method)}. Their sign is arbitrary."
+            )
 
 
 class ErpFindings(Findings):
-    """``table`` has a row for each cleaning and approach. ``averages[method]["target"]`` is an ``mne.Evoked``."""
+    """Event-related averages, and how well single trials are told apart.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each cleaning and approach.
+    averages : dict
+        ``averages[method]["target"]`` is an ``mne.Evoked``.
+    notes : list of str
+    """
 
     def __init__(
         self,

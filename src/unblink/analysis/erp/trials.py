@@ -1,27 +1,67 @@
-"""Cut the trials out of the recordings."""
+"""Find the two kinds of event, cut their trials, and average them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Self
 
+import mne
 import numpy as np
 
-from unblink.analysis.cuts import Cuts, Progress, band_passed, cut, merged_notes, pool, refuse_twins
-from unblink.analysis.erp.events import FEWEST_TRIALS, two_classes
-from unblink.analysis.markers import markers
-from unblink.analysis.recordings import Source, opened
+from unblink.analysis.recordings import (
+    Cuts,
+    Progress,
+    Source,
+    band_passed,
+    cut,
+    markers,
+    matches,
+    merged_notes,
+    opened,
+    pool,
+    refuse_twins,
+)
 from unblink.channels import match_picks, positions
 from unblink.channels.names import Picks, list_names
 from unblink.cleaning.intake import Recording
 from unblink.cleaning.settings import HowToRead
-from unblink.errors import UnblinkError
+from unblink.errors import UnblinkError, UsageError
 from unblink.maths.arrays import Array, Indices
 from unblink.methods.contract import Signals
+
+Names = str | int | Iterable[str | int]
+
+FEWEST_TRIALS = 10
 
 RATE = 125.0  # Hz, as Zakeri's
 SHOWN = (-0.2, 0.8)  # s; a trial lasts this long at least
 BANDS = {"average": (0.1, 30.0), "slow": (0.1, 4.0), "broad": (1.0, 20.0)}
+
+CLASSES = {"target": 1, "against": 0}
+
+
+def as_names(given: Names, flag: str) -> list[str]:
+    names = (
+        [str(name) for name in given] if isinstance(given, Iterable) and not isinstance(given, str) else [str(given)]
+    )
+    if not names or not all(name.strip() for name in names):
+        raise UsageError(f"--{flag} names no event. Give one; `unblink info FILE` lists them.")
+    return names
+
+
+def two_classes(found: Counter[str], target: Sequence[str], against: Sequence[str], where: str) -> list[list[str]]:
+    """Return the events of class 0, ``against``, and of class 1, ``target``."""
+    classes = [sorted({text for name in names for text in matches(name, found, where)}) for names in (against, target)]
+    if both := sorted(set(classes[0]) & set(classes[1])):
+        raise UsageError(f"{list_names(both)} is in both --target and --against. Give two different kinds of event.")
+    for texts in classes:
+        if (count := sum(found[text] for text in texts)) < FEWEST_TRIALS:
+            raise UnblinkError(
+                f"There are only {count} of the event {list_names(texts)} in {where}, and each class needs "
+                f"{FEWEST_TRIALS}. Give more recordings, or join events, as in --target a,b."
+            )
+    return classes
 
 
 @dataclass(frozen=True)
@@ -86,13 +126,14 @@ def collect(
 
     notes = [*merged_notes([(names[number], part.notes) for number, part in parts.items()]), *cuts.notes]
     if not kept.all():
-        notes.append(f"{np.sum(~kept)} of {len(kept)} trials touch damage, a seam or an end, and were left out.")
+        notes.append(f"{np.sum(~kept)} of {len(kept)} trials touch damage, a boundary or an end, and were left out.")
     if idle := [name for number, name in enumerate(names) if number not in files]:
         notes.append(f"No usable trial is in {list_names(idle)}.")
     for label, texts in enumerate(events):
         if (count := np.sum(labels == label)) < FEWEST_TRIALS:
             raise UnblinkError(
-                f"Only {count} trials of {list_names(texts)} are clear of BAD_ stretches, seams and ends, and each "
+                f"Only {count} trials of {list_names(texts)} are clear of BAD_ stretches, boundaries and ends, "
+                "and each "
                 f"class needs {FEWEST_TRIALS}. Give more recordings, or leave out damaged channels with --picks."
             )
     where = np.array([places[name] for name in cuts.channels])
@@ -106,3 +147,46 @@ def _epochs(signals: Signals, onsets: Array, times: Array) -> dict[str, Array]:
         return np.asarray(np.interp(wanted, samples, band_passed(channel, signals.sfreq, band)), np.float32)
 
     return {name: np.stack([epochs(row, band) for row in signals.eeg], axis=1) for name, band in BANDS.items()}
+
+
+@dataclass(frozen=True)
+class Averages:
+    """Channels x times for each class, and where within the window the two differ most surely."""
+
+    means: dict[str, Array]
+    errors: dict[str, Array]
+    channel: int
+    sample: int
+
+    @classmethod
+    def of(cls, trials: Trials, method: str, window: tuple[float, float]) -> Self:
+        epochs = trials.cuts.values[method]["average"]
+        epochs = epochs - epochs[..., trials.times <= 0].mean(axis=-1, keepdims=True)
+        groups = {name: epochs[trials.labels == label] for name, label in CLASSES.items()}
+        means = {name: each.mean(axis=0, dtype=float) for name, each in groups.items()}
+        errors = {name: each.std(axis=0, ddof=1, dtype=float) / np.sqrt(len(each)) for name, each in groups.items()}
+        # Against the standard error, or the noisiest channel would win.
+        sureness = np.abs(means["target"] - means["against"]) / np.hypot(*errors.values()).clip(np.finfo(float).tiny)
+        sureness[:, (trials.times < window[0]) | (trials.times > window[1])] = -1
+        channel, sample = np.unravel_index(sureness.argmax(), sureness.shape)
+        return cls(means, errors, int(channel), int(sample))
+
+    @property
+    def difference(self) -> Array:
+        return self.means["target"] - self.means["against"]
+
+    def to_mne(self, trials: Trials) -> dict[str, mne.Evoked]:
+        info = mne.create_info(trials.cuts.channels, RATE, "eeg")
+        for channel, place in zip(info["chs"], trials.places, strict=True):
+            channel["loc"][:3] = place
+        return {
+            name: mne.EvokedArray(
+                self.means[name].copy(),
+                info,
+                trials.times[0],
+                name,
+                int(np.sum(trials.labels == label)),
+                verbose="error",
+            )
+            for name, label in CLASSES.items()
+        }

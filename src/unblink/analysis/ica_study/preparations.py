@@ -13,8 +13,8 @@ from unblink.channels import standard_name
 from unblink.channels.names import EARS, list_names
 from unblink.cleaning.intake import Recording
 from unblink.cleaning.working import working_copy
-from unblink.components.preparation import SAMPLES_A_WEIGHT, band_passed, calm_samples, thinning
 from unblink.errors import UnblinkError
+from unblink.ica.preparation import SAMPLES_A_WEIGHT, band_passed, calm_samples, decimation
 from unblink.maths.arrays import Array, Indices, Mask
 
 BANDS = {"wide": (0.016, 100.0), "narrow": (0.16, 40.0)}  # Hz
@@ -88,7 +88,7 @@ class Material:
 
 def material(recording: Recording, taken: Taken, events: Array | None) -> Material:
     signals, working = working_copy(replace(recording, raw=taken.raw))
-    step = thinning(signals.sfreq)
+    step = decimation(signals.sfreq)
     sfreq, usable = signals.sfreq / step, signals.usable[:, ::step]
     whole = usable.mean(1) >= 0.8 * usable.mean(1).max()
     names, n_eeg = np.array(signals.ch_names)[whole], int(whole.sum())

@@ -1,12 +1,15 @@
-"""The measures of a readiness potential. Trials are in volts, from their baseline."""
+"""The readiness potential in the average and in each trial (Singh 2017, 6.4 and 6.5), in volts from the baseline."""
 
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
-from unblink.analysis.readiness.movements import LAST
+from unblink.analysis.readiness.movements import BASELINE, LAST
+from unblink.analysis.readiness.trials import FEWEST, RATE, MovementTrials
 from unblink.maths.arrays import Array
+from unblink.methods.mca import separate
 
 EARLIEST_PEAK = -1.5  # s; a leg's muscles start up to a second after the brain's peak
 SLOPE_FROM = -0.8  # s
@@ -15,6 +18,8 @@ SIGNIFICANT = 0.01
 KNOT_STEP = 0.04  # s
 SHORTEST_PART = 0.2  # s
 STEEPER = 1.5  # how much steeper the late part must be than the early one, to count as a part
+
+PAIRS = {"peak": "emg_amplitude", "slope": "emg_energy"}
 
 
 class Potential(NamedTuple):
@@ -77,3 +82,24 @@ def _starts(wave: Array, times: Array) -> tuple[float, float]:
         return float(knots[alone.argmax()]), np.nan
     early, late = knots[pairs[explained.argmax()]]
     return float(early), float(late)
+
+
+def slow_parts(trials: MovementTrials) -> Array:
+    """Return the wavelet part of each trial: what is left without oscillations and spikes."""
+    parts = np.array([separate(wave, RATE).ocular for wave in trials.wide])
+    return np.asarray(parts - parts[:, trials.times < trials.times[0] + BASELINE].mean(1, keepdims=True))
+
+
+def with_measures(trials: MovementTrials, parts: Array) -> pd.DataFrame:
+    measures = [(*peak(part, trials.times), slope(part, trials.times)) for part in parts]
+    return trials.rows.join(pd.DataFrame(measures, trials.rows.index[trials.rows.used], ["peak", "peak_time", "slope"]))
+
+
+def emg_correlations(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return Spearman's correlation of the peak with the EMG's amplitude, and of the slope with its energy."""
+    found = []
+    for eeg, emg in PAIRS.items():
+        both = rows[[eeg, emg]].dropna()
+        if len(both) >= FEWEST and both.nunique().min() > 1:
+            found.append((eeg, emg, *map(float, stats.spearmanr(both[eeg], both[emg]))))
+    return pd.DataFrame(found, columns=["eeg", "emg", "rho", "p"])

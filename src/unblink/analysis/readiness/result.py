@@ -1,31 +1,106 @@
-"""What ``readiness`` returns."""
+"""What ``readiness`` returns, and its page. Negative is down in the figures."""
 
+import numpy as np
 import pandas as pd
 
-from unblink.analysis.cells import as_rows, chance, number
-from unblink.analysis.findings import Findings
-from unblink.analysis.readiness import figures
-from unblink.analysis.readiness.potential import Potential, measure
-from unblink.analysis.readiness.single_trials import emg_correlations, slow_parts, with_measures
-from unblink.analysis.readiness.trials import CONTROLS, FEWEST, Trials
+from unblink.analysis.findings import Findings, as_rows, chance, number
+from unblink.analysis.readiness.potential import Potential, emg_correlations, measure, slow_parts, with_measures
+from unblink.analysis.readiness.trials import CONTROLS, FEWEST, MovementTrials
 from unblink.analysis.recordings import UNCLEANED
 from unblink.channels import standard_name
-from unblink.page import Facts, Notes, Page, Section, Table, Text
+from unblink.maths.arrays import Array
+from unblink.page import Chart, Facts, Notes, Page, Section, Table, Text
+from unblink.page.charts import AFTER, BEFORE, REMOVED, as_text, new_chart
+
+TIME = "time from the onset (s)"
+LINES = {"movement": (AFTER, "-"), "uncleaned": (BEFORE, ":"), "control": (REMOVED, "--")}
 
 SINGHS = ("F3", "Fz", "F4", "C3", "Cz", "C4")
 ZEROS = {"event": "the event", "gyro": "the gyroscope's onset", "emg": "the EMG's onset"}
 HEADERS = ["peak (µV)", "at (s)", "slope (µV/s)", "early (s)", "late (s)", "last 0.5 s (µV)", "p"]
 
 
-class Readiness(Findings):
-    """``table`` measures the average on each channel, and ``trials`` has a row for each movement.
+def averages(waves: dict[str, Array], times: Array, potential: Potential, channel: str) -> Chart:
+    figure, (axes,) = new_chart()
+    for name, trials in waves.items():
+        colour, style = LINES[name]
+        mean, error = trials.mean(0) * 1e6, trials.std(0, ddof=1) / np.sqrt(len(trials)) * 1e6
+        axes.plot(times, mean, style, color=colour, label=name)
+        if name != "uncleaned":
+            axes.fill_between(times, mean - error, mean + error, color=colour, alpha=0.2, lw=0)
+    marks = {"early": potential.early_start, "late": potential.late_start, "peak": potential.peak_time}
+    for name, time in marks.items():
+        if potential.found and np.isfinite(time):
+            place = time, np.interp(time, times, waves["movement"].mean(0)) * 1e6
+            axes.plot(*place, "ko", ms=4)
+            axes.annotate(name, place, (-5, -11), textcoords="offset points", ha="right")
+    axes.axvline(0, color=BEFORE, lw=0.5)
+    axes.margins(y=0.1)
+    axes.set(xlabel=TIME, ylabel="µV")
+    figure.legend(frameon=False, loc="outside upper center", ncols=3)
+    return Chart(figure, f"The average at {channel}, ± its standard error.")
 
-    ``summary`` is for the main ``channel``: its ``movement``, ``uncleaned`` and ``control`` averages. ``average``
-    holds the waves, by time from the onset. ``emg`` has the correlations with the EMG, and ``lag`` is the median time
-    from the gyroscope's onset to the EMG's. Units are volts and seconds.
+
+def channels(average: pd.DataFrame, main: str) -> Chart:
+    figure, (axes,) = new_chart()
+    axes.plot(average.index, average.to_numpy() * 1e6, color=BEFORE, lw=0.5, alpha=0.5)
+    axes.plot(average.index, average[main] * 1e6, color=AFTER, label=as_text(main))
+    axes.set(xlabel=TIME, ylabel="µV")
+    figure.legend(frameon=False, loc="outside upper center")
+    return Chart(figure, "The average on every channel.")
+
+
+def single_trials(trials: MovementTrials, parts: Array) -> list[Chart]:
+    times, reach = trials.times, np.quantile(np.abs(parts), 0.98) * 1e6
+    image, (axes,) = new_chart()
+    mesh = axes.pcolormesh(times, np.arange(len(parts)) + 1, parts * 1e6, cmap="RdBu_r", vmin=-reach, vmax=reach)
+    image.colorbar(mesh, label="µV")
+    axes.set(xlabel=TIME, ylabel="trial")
+    example, (axes,) = new_chart()
+    axes.plot(times, trials.wide[0] * 1e6, color=BEFORE, lw=0.5, label="trial 1")
+    axes.plot(times, parts[0] * 1e6, color=AFTER, label="its slow part")
+    axes.set(xlabel=TIME, ylabel="µV")
+    example.legend(frameon=False, loc="outside upper center", ncols=2)
+    return [
+        Chart(image, "The slow part of each trial, by morphological component analysis. It holds slow EEG too."),
+        Chart(example, "The first trial, and what is left of it without oscillations and spikes."),
+    ]
+
+
+def against_emg(rows: pd.DataFrame, correlations: pd.DataFrame) -> list[Chart]:
+    charts = []
+    for eeg, emg in zip(correlations.eeg, correlations.emg, strict=True):
+        figure, (axes,) = new_chart()
+        size = emg.replace("emg_", "EMG ")
+        axes.plot(rows[emg] / rows[emg].max(), rows[eeg] * 1e6, "o", ms=3)
+        axes.set(xlabel=f"{size} (share of the largest)", ylabel="peak (µV)" if eeg == "peak" else "slope (µV/s)")
+        charts.append(Chart(figure, f"Each trial's {eeg} against its {size}."))
+    return charts
+
+
+class Readiness(Findings):
+    """The readiness potential, in volts and seconds.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        The measures of the average on each channel.
+    trials : pandas.DataFrame
+        A row for each movement.
+    channel : str
+        The main channel.
+    summary : pandas.DataFrame
+        Its ``movement``, ``uncleaned`` and ``control`` averages.
+    average : pandas.DataFrame
+        The waves, by time from the onset.
+    emg : pandas.DataFrame
+        The correlations with the EMG.
+    lag : float or None
+        The median time from the gyroscope's onset to the EMG's.
+    notes : list of str
     """
 
-    def __init__(self, trials: Trials, leading: str, method: str) -> None:
+    def __init__(self, trials: MovementTrials, leading: str, method: str) -> None:
         self._trials, self._leading, self._method, self._parts = trials, leading, method, slow_parts(trials)
         self._waves = {
             "movement": trials.slow[:, trials.main],
@@ -108,14 +183,14 @@ class Readiness(Findings):
             "below the baseline."
         )
         waves = {name: self._waves[name] for name in self._main if name != "uncleaned" or self._method != UNCLEANED}
-        average = figures.averages(waves, trials.times, self._main["movement"], self.channel)
+        average = averages(waves, trials.times, self._main["movement"], self.channel)
         sections = [
             Section("What was found", [Text(self._headline()), Notes(self.notes)]),
-            Section("The average", [average, figures.channels(self.average, self.channel), Text(how), self._shown()]),
-            Section("Single trials", figures.single_trials(trials, self._parts)),
+            Section("The average", [average, channels(self.average, self.channel), Text(how), self._shown()]),
+            Section("Single trials", single_trials(trials, self._parts)),
         ]
         if facts := self._facts():
-            sections.append(Section("The movement", [Facts(facts), *figures.against_emg(self.trials, self.emg)]))
+            sections.append(Section("The movement", [Facts(facts), *against_emg(self.trials, self.emg)]))
         if len(self._channels) > 1:
             sections.append(Section("Each channel", [_shown(self._channels)]))
         names = list(dict.fromkeys(self.trials.recording))

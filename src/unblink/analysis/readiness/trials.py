@@ -1,4 +1,4 @@
-"""Cut the trials and their controls from the recordings, before and after cleaning."""
+"""Cut the trials and their controls, and tell whether the recording can still hold a wave so slow."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,22 +9,25 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from unblink.analysis.cuts import Progress, cut, merged_notes, pool
-from unblink.analysis.markers import event_times
-from unblink.analysis.readiness.highpass import highpass_notes
 from unblink.analysis.readiness.movements import BASELINE, LAST, Sensors, find_movements, resting_times
-from unblink.analysis.recordings import UNCLEANED, Source, opened
+from unblink.analysis.recordings import UNCLEANED, Progress, Source, cut, event_times, merged_notes, opened, pool
 from unblink.channels import match_picks, positions, standard_name
+from unblink.cleaning.intake import Recording
 from unblink.cleaning.settings import HowToRead
 from unblink.errors import UnblinkError
 from unblink.maths.arrays import Array, Mask
 from unblink.methods.contract import Signals
 
+HIGHEST = 0.05  # Hz, Singh's own setting
+SLOW, FASTER = (0.07, 0.2), (0.6, 1.5)  # Hz
+WINDOW = 30  # s
+LOST = 0.7  # unfiltered EEG has several times more power in the slow band, never less
+
 RATE = 100  # Hz
 AFTER = 2.0  # s
 LOW_PASSES = {"slow": 4.0, "wide": 40.0}  # Hz
 FEWEST = 10  # trials
-WILD = 4  # times the usual range of a trial
+OUTLYING = 4  # times the usual range of a trial
 CONTROLS = {
     "event": "at the control event",
     "rest": "at times without movement",
@@ -32,8 +35,26 @@ CONTROLS = {
 }
 
 
+def highpass_notes(recording: Recording) -> list[str]:
+    """Go by the header, and by the spectrum too, since many files do not state their filter."""
+    raw, sfreq = recording.raw, recording.raw.info["sfreq"]
+    effect = f"which shrinks so slow a wave and shifts its starts. Record with {HIGHEST:g} Hz or less."
+    if round(raw.info["highpass"], 3) > HIGHEST:
+        return [f"The recording has been high-passed at {raw.info['highpass']:.2g} Hz, {effect}"]
+    if raw.n_times < 2 * WINDOW * sfreq:
+        return []
+    eeg = np.nan_to_num(raw.get_data(recording.eeg[:: len(recording.eeg) // 8 + 1]), posinf=0, neginf=0)
+    frequencies, density = signal.welch(
+        eeg, sfreq, nperseg=round(WINDOW * sfreq), detrend=signal.detrend, average="median"
+    )
+    slow, faster = (np.median(density[:, (low <= frequencies) & (frequencies <= high)]) for low, high in (SLOW, FASTER))
+    if slow >= LOST * faster:
+        return []
+    return [f"The EEG has less power near 0.1 Hz than near 1 Hz, so it seems to have been high-passed, {effect}"]
+
+
 @dataclass(frozen=True)
-class Trials:
+class MovementTrials:
     """Waves are trials x times on the main channel, and ``slow`` is trials x channels x times."""
 
     rows: pd.DataFrame  # every movement; the waves are of those that are ``used``
@@ -58,7 +79,7 @@ def collect(
     method: str,
     how: HowToRead,
     progress: Progress,
-) -> Trials:
+) -> MovementTrials:
     times = np.arange(-round(before * RATE), round(AFTER * RATE) + 1) / RATE
     methods, measure = list(dict.fromkeys([UNCLEANED, method])), partial(_waves, times=times)
     tables, parts, each_kinds, each_notes = [], [], [], []
@@ -94,7 +115,7 @@ def collect(
     slow, wide = (pooled.values[method][name] for name in LOW_PASSES)
     ranges = np.ptp(slow[:, main, times <= LAST], axis=1)
     sound = kept.copy()
-    sound[kept] = ranges <= WILD * np.median(ranges) if len(ranges) else False
+    sound[kept] = ranges <= OUTLYING * np.median(ranges) if len(ranges) else False
 
     moved = kinds == "movement"
     rows["used"], crowding = _uncrowded(rows.used.to_numpy(), sound[moved], before)
@@ -110,7 +131,7 @@ def collect(
     notes = [*merged_notes(each_notes), *pooled.notes, *crowding, *notes]
     uncleaned = pooled.values[UNCLEANED]["slow"][used, main]
     waves = slow[used], wide[used, main], uncleaned, slow[controls, main]
-    return Trials(rows, times, pooled.channels, main, *waves, kind, notes)
+    return MovementTrials(rows, times, pooled.channels, main, *waves, kind, notes)
 
 
 def _waves(signals: Signals, moments: Array, times: Array) -> dict[str, Array]:

@@ -1,9 +1,10 @@
-"""Elastic-net logistic regression, with one person left out (Kanoga 2016, 6.3.3)."""
+"""Elastic-net logistic regression with one person left out, and the features that mattered (Kanoga 2016, 6.3.3)."""
 
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -12,7 +13,8 @@ from sklearn.model_selection import GroupKFold, LeaveOneGroupOut
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.class_weight import compute_sample_weight
 
-from unblink.analysis.scores import Scores, judge
+from unblink.analysis.scores import FoldScores, judge
+from unblink.analysis.states.windows import FEATURES, Windows
 from unblink.maths.arrays import Array, Indices
 
 # Strength and share of L1: lambda and alpha of eq. 6.4. Each fit starts from the one before.
@@ -20,14 +22,16 @@ PENALTIES = [(strength, share) for share, strength in product((0.1, 0.5), (0.3, 
 USUAL_PENALTY = (0.1, 0.1)
 INNER_FOLDS = 3
 MOST_FOR_TUNING = 600  # windows; neighbours overlap and say much the same
-WILDEST = 5  # standard deviations
+LOUDEST = 5  # standard deviations
+
+MOST = 10
 
 
 @dataclass(frozen=True)
 class Classification:
     """``weights`` are people left out x conditions x features, for features of unit variance."""
 
-    scores: Scores
+    scores: FoldScores
     weights: Array
 
 
@@ -62,7 +66,7 @@ def _fits(
 ) -> Iterator[tuple[Array, Array]]:
     """Yield, for each penalty, the test windows' probabilities and the weights, both for every condition."""
     scaler = StandardScaler().fit(training)
-    training, test = (scaler.transform(each).clip(-WILDEST, WILDEST).astype(float) for each in (training, test))
+    training, test = (scaler.transform(each).clip(-LOUDEST, LOUDEST).astype(float) for each in (training, test))
     model = LogisticRegression(solver="saga", tol=tolerance, max_iter=300, warm_start=True, random_state=0)
     even = compute_sample_weight("balanced", labels)
     for strength, share in penalties:
@@ -74,3 +78,25 @@ def _fits(
             model.predict_proba(test),
             np.vstack([-model.coef_, model.coef_] if len(model.coef_) == 1 else model.coef_),
         )
+
+
+class Weight(NamedTuple):
+    """A larger value of the feature speaks for ``condition``. The mean and the spread are over the folds."""
+
+    channel: str
+    feature: str
+    condition: str
+    weight: float
+    weight_sd: float
+
+
+def heaviest(windows: Windows, name: str, weights: Array) -> list[Weight]:
+    """Return the largest of the ``weights`` of the feature set ``name``, which are folds x conditions x features."""
+    columns = [(channel, feature) for channel in windows.cuts.channels for feature in FEATURES[name].names]
+    means, spreads = weights.mean(axis=0), weights.std(axis=0, ddof=1)
+    order = np.argsort(-means.max(axis=0), kind="stable")[:MOST]
+    found = []
+    for row, column in zip(means.argmax(axis=0)[order], order, strict=True):
+        (channel, feature), weight = columns[column], float(means[row, column])
+        found.append(Weight(channel, feature, windows.conditions[row], weight, float(spreads[row, column])))
+    return [each for each in found if each.weight > 0]

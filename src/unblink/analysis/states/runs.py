@@ -1,18 +1,79 @@
-"""Which recording is of whom, and in which condition."""
+"""Which recording is of whom, where in it each condition holds, and whether there is enough of each."""
 
+import csv
+import io
 import os
 import re
+import tempfile
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import mne
+import numpy as np
 import pandas as pd
 
 from unblink.analysis.recordings import Source, sources_of
-from unblink.analysis.states.table import COLUMNS, column_of, read_rows, tidy
 from unblink.channels.names import list_names
 from unblink.errors import UnblinkError
+from unblink.io.events import events_of
+from unblink.io.tables.table import LEGACY, is_workbook, sheet_to_text, survey
+from unblink.maths.arrays import Array, Indices
+
+COLUMNS = ("file", "person", "condition")
+ALSO_CALLED = {"filename": "file", "path": "file", "subject": "person", "participant": "person", "state": "condition"}
+LARGEST = 5_000_000  # bytes; more is a recording
+MOST_TITLES = 50  # rows above the heading
+
+Rows = list[tuple[int, list[str]]]
+
+FEWEST_WINDOWS = 10
+SLACK = 1e-6  # s, for rounding
+
+
+def tidy(cell: object) -> str:
+    return unicodedata.normalize("NFC", str(cell)).strip("\ufeff\u200b\x1a").strip()
+
+
+def column_of(heading: str) -> str:
+    plain = "".join(filter(str.isalpha, heading.lower())).removesuffix("id")
+    return ALSO_CALLED.get(plain, plain)
+
+
+def read_rows(path: Path) -> tuple[Rows, list[str]]:
+    """Return the numbered rows from the heading on, or none if there is no such heading; and notes."""
+    try:
+        text, notes = _text(path)
+        for start, line in enumerate(text[:MOST_TITLES]):
+            for separator in sorted(",;\t|", key=line.count, reverse=True):
+                reader = csv.reader(text[start:], delimiter=separator, skipinitialspace=True)
+                if "file" in map(column_of, heading := next(reader)) and _known(heading) > 1:
+                    return [(start + 1, heading), *((start + reader.line_num, row) for row in reader)], notes
+    except OSError as error:
+        raise UnblinkError(f"Cannot read {path}: {error.strerror}. Check the file and its rights.") from error
+    except csv.Error:
+        pass
+    return [], []
+
+
+def _known(heading: list[str]) -> int:
+    return len(set(map(column_of, heading)) & set(COLUMNS))
+
+
+def _text(path: Path) -> tuple[list[str], list[str]]:
+    if path.stat().st_size > LARGEST:
+        return [], []
+    if is_workbook(path):
+        with tempfile.TemporaryDirectory() as scratch:
+            sheet_to_text(path, Path(scratch, "sheet.csv"), source=path, sheet=None)
+            return _text(Path(scratch, "sheet.csv"))
+    if not (found := survey(path)):
+        return [], []
+    text = path.read_text(found[0], errors="replace").lstrip("\ufeff")
+    guess = f"{path.name} is not UTF-8, so it was read as {found[0]}. If names look wrong, save it as UTF-8."
+    return list(io.StringIO(text)), [guess] if found[0] in LEGACY else []
 
 
 class Run(NamedTuple):
@@ -120,3 +181,67 @@ def _names(sources: Sequence[Source]) -> list[str]:
     ]
     short = [path.name for path in paths]
     return [path.name if short.count(path.name) == 1 else str(path) for path in paths]
+
+
+class Period(NamedTuple):
+    start: float
+    stop: float
+    condition: str
+
+
+def stretches_of(raw: mne.io.BaseRaw, run: Run, window: float) -> list[Period]:
+    """Return the whole run if it has one condition, or else the annotations that can hold a window."""
+    seconds = raw.n_times / raw.info["sfreq"]
+    if seconds < window:
+        raise UnblinkError(f"It lasts {seconds:.2g} s, less than a window of {window:g} s.")
+    if run.condition:
+        return [Period(0, seconds, run.condition)]
+    marks = [each for each in events_of(raw) if not each.text.lower().startswith("bad")]
+    if long := [each for each in marks if each.duration > window - SLACK]:
+        return [Period(each.onset, each.onset + each.duration, each.text) for each in long]
+    found = f"only shorter ones ({list_names(sorted({each.text for each in marks}), 6)})" if marks else "none at all"
+    raise UnblinkError(
+        f"A condition is an annotation that lasts {window:g} s or more, and it has {found}. "
+        "Annotate it, or give a table of file, person and condition."
+    )
+
+
+def choose_conditions(found: Sequence[str], wanted: Sequence[str] | None) -> list[str]:
+    known = {plain(name): name for name in sorted(set(found), reverse=True)}
+    for name in wanted or ():
+        if plain(name) not in known:
+            raise UnblinkError(f"There is no condition {name!r}. Choose from {list_names(sorted(known.values()))}.")
+    return list(dict.fromkeys(known[plain(name)] for name in wanted)) if wanted else sorted(known.values())
+
+
+def slide(stretches: Sequence[Period], conditions: Sequence[str], window: float, step: float) -> tuple[Array, Indices]:
+    """Return the start and the label of each window that lies in one of the conditions and touches no other."""
+    label_of = {plain(name): label for label, name in enumerate(conditions)}
+    spans = [(start, stop, label_of[plain(name)]) for start, stop, name in stretches if plain(name) in label_of]
+    starts, labels = [np.empty(0)], [np.empty(0, int)]
+    for start, stop, label in spans:
+        each = np.arange(start, stop - window + SLACK, step)
+        for other_start, other_stop, other in spans:
+            if other != label:
+                each = each[(each + window < other_start + SLACK) | (each > other_stop - SLACK)]
+        starts.append(each)
+        labels.append(np.full(len(each), label))
+    return np.concatenate(starts), np.concatenate(labels)
+
+
+def check_enough(windows: Sequence[tuple[str, int]], conditions: Sequence[str], broken: Sequence[str]) -> None:
+    """Raise unless, whichever person is left out, every condition remains. ``windows`` are person and label."""
+    counts = Counter(windows)
+    people = sorted({person for person, _ in counts})
+    why = f" {broken[0]}" if broken else ""
+    if len(conditions) < 2:
+        raise UnblinkError(f"The only condition is {conditions[0]!r}; telling them apart needs at least 2.{why}")
+    if len(people) == 1:
+        raise UnblinkError(f"The only person is {people[0]!r}; leaving one out needs at least 2 people.{why}")
+    for label, name in enumerate(conditions):
+        each = sorted(counts[person, label] for person in people)
+        if sum(each[:-1]) < FEWEST_WINDOWS:
+            raise UnblinkError(
+                f"The condition {name!r} has {sum(each)} usable windows, from {np.count_nonzero(each)} of the people, "
+                f"and needs {FEWEST_WINDOWS} whoever is left out. Add recordings, or choose with --conditions.{why}"
+            )

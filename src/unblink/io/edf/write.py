@@ -11,11 +11,9 @@ import numpy as np
 
 from unblink.errors import UnblinkError
 from unblink.io import formats
-from unblink.io.edf.header import PADDING, Header, Signal, read_header
-from unblink.io.edf.quantise import Grid, choose_grid, for_edfio
-from unblink.io.edf.records import Records, plan_records
-from unblink.io.events import Event, events_of, start_time
-from unblink.io.gaps import bridge, gap_events
+from unblink.io.edf.encoding import Quantization, Records, choose_grid, for_edfio, plan_records
+from unblink.io.edf.read import PADDING, Header, Signal, read_header
+from unblink.io.events import Event, bridge, events_of, gap_events, start_time
 from unblink.io.roles import eeg_names, holds_volts
 from unblink.maths.arrays import Array, Indices
 from unblink.units import VOLTS_PER, unit_named
@@ -163,7 +161,7 @@ def _scaled(
     inherited, coarsest = None, _COARSEST_VOLTS
     if original and kind != "stim" and len({*original.physical_range}) == len({*original.digital_range}) == 2:
         unit = unit_named(original.dimension) or "uV"
-        own = Grid(original.physical_range, original.digital_range)
+        own = Quantization(original.physical_range, original.digital_range)
         coarsest = max(coarsest, 2 * abs(own.step) * VOLTS_PER[unit])
         if own.fits(values / VOLTS_PER[unit] if is_voltage else values):
             inherited, dimension = own, unit if is_voltage else dimension
@@ -172,7 +170,7 @@ def _scaled(
     # MNE takes the integers of a BDF's trigger channel as they are, whatever the header says.
     is_verbatim = kind == "stim" and full[0] <= values.min() and values.max() <= full[1]
     is_whole = is_verbatim and np.array_equal(values, values.round())
-    grid = Grid((float(full[0]), float(full[1])), full) if is_whole else choose_grid(values, full, inherited)
+    grid = Quantization((float(full[0]), float(full[1])), full) if is_whole else choose_grid(values, full, inherited)
     tolerance = {"eeg": coarsest / 2 / volts, "stim": 1e-3}.get(kind, float(np.abs(values).max()) / 100)
     if grid is None or not grid.holds(values, tolerance):
         remedy = "a .bdf or .fif" if grid is not None and path.suffix.lower() == ".edf" else "a .fif"
@@ -186,7 +184,7 @@ def _scaled(
 
 def _digitise(channel: _Channel, records: Records, *, is_bdf: bool) -> Any:
     signal = channel.signal
-    grid = Grid(signal.physical_range, signal.digital_range)
+    grid = Quantization(signal.physical_range, signal.digital_range)
     levels = np.clip(grid.levels(channel.values).round(), *grid.digital)
     maker: Any = edfio.BdfSignal if is_bdf else edfio.EdfSignal
     return maker.from_digital(

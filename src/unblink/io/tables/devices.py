@@ -8,7 +8,7 @@ import numpy as np
 
 from unblink.channels import standard_name
 from unblink.channels.names import words
-from unblink.io.tables.table import Table
+from unblink.io.tables.table import StoredTable
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Device:
     rails: tuple[float, float] | None = None
     markers: str = "marker.*|elements"
     valueless_markers: str | None = None
-    name_columns: Callable[[Table], list[str]] | None = None
+    name_columns: Callable[[StoredTable], list[str]] | None = None
     advice: str = "Export the raw signal"
 
 
@@ -44,7 +44,7 @@ def _numbered(stem: str, count: int) -> list[str]:
     return [f"{stem} {number}" for number in range(count)]
 
 
-def _openbci_columns(table: Table) -> list[str]:
+def _openbci_columns(table: StoredTable) -> list[str]:
     """Before version 5 the GUI named no columns: an index, the electrodes, three of motion or aux, then times."""
     firsts = [str(next(iter(cells.head(100).dropna()), "")) for _, cells in table.frame.items()]
     times = [first for first in firsts[-3:] if ":" in first or re.fullmatch(r"1\d{12}(\.0)?", first)]
@@ -55,7 +55,7 @@ def _openbci_columns(table: Table) -> list[str]:
     return ["Sample Index", *electrodes, *others, *["Timestamp"] * len(times)]
 
 
-def _emotiv_columns(table: Table) -> list[str]:
+def _emotiv_columns(table: StoredTable) -> list[str]:
     """TestBench lists the names in its line of settings."""
     labels = re.search(r"labels:([^,;\n]*)", table.heading.preamble)
     return labels[1].split() if labels else []
@@ -141,7 +141,7 @@ DEVICES = (
 )
 
 
-def recognise(table: Table) -> Device | None:
+def recognise(table: StoredTable) -> Device | None:
     text, names = portrait(table), table.heading.names or []
     for device in DEVICES:
         # Electrodes that the device does not have speak against it.
@@ -151,7 +151,7 @@ def recognise(table: Table) -> Device | None:
     return None
 
 
-def portrait(table: Table) -> str:
+def portrait(table: StoredTable) -> str:
     """Return the lines above the names, the names and the first full row, free of the file's dialect and case."""
     head = replace(table, frame=table.frame.head(100))
     n_filled = head.frame.notna().sum(axis=1).to_numpy()

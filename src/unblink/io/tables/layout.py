@@ -1,21 +1,98 @@
-"""How a table's rows and columns map to samples and channels. Reading and writing back share it."""
+"""How a table is a recording: its device, its columns, its rate and the place of each row."""
 
+import re
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
 from unblink.errors import UnblinkError
-from unblink.io.counter import counted_losses
 from unblink.io.reading import Query
-from unblink.io.tables.columns import Columns, classify
+from unblink.io.tables.columns import Columns, Stamps, classify, read_stamps
 from unblink.io.tables.devices import Device, recognise
-from unblink.io.tables.rate import Rate, seconds_per_unit, settle_rate
 from unblink.io.tables.rows import sample_rows
-from unblink.io.tables.stamps import read_stamps
-from unblink.io.tables.table import Table
-from unblink.io.timing import find_timeline
+from unblink.io.tables.table import StoredTable
+from unblink.io.timing import Timeline, counted_losses, find_timeline
 from unblink.maths.arrays import Array, Indices
+
+SLOWEST, FASTEST = 50, 100_000
+
+_STATED = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsampling|\bsfreq|\bsrate|\bfs|\btime(?=:\d+hz))(?: ?[(\[]hz[)\]])?"
+    r'[\s:=,;"]+(?:eeg_)?(\d{1,6}(?:[.,]\d+)?) ?(k)?'
+)
+
+
+class Rate(NamedTuple):
+    sfreq: float
+    evidence: str
+    notes: tuple[str, ...] = ()
+
+
+def settle_rate(
+    query: Query, table: StoredTable, device: Device | None, stamps: Stamps | None, timeline: Timeline | None
+) -> Rate:
+    name = query.path.name
+    stated = _stated_rate(table)
+    seconds = seconds_per_unit(stamps, timeline, query.sfreq or stated) if stamps and timeline else None
+    measured = 1 / (timeline.period * seconds) if timeline and seconds else None
+    clock = f"; the time stamps give {measured:.5g} Hz" if measured else ""
+    if measured and measured < 0.98 * SLOWEST and (device or not query.sfreq):
+        rows = f"{measured:.2g} row{'' if f'{measured:.2g}' == '1' else 's'}"
+        advice = device.advice if device else "Export the raw signal, or give --sfreq if the time column is wrong"
+        raise UnblinkError(f"{name} has {rows} per second; raw EEG needs at least {SLOWEST}. {advice}.")
+    if query.sfreq:
+        differs = measured and abs(measured / query.sfreq - 1) > 0.02
+        doubts = (f"The rate is {query.sfreq:g} Hz, as --sfreq says{clock}.",) if differs else ()
+        return Rate(query.sfreq, f"given with --sfreq{clock}", doubts)
+    if stated:
+        is_long = timeline is not None and len(timeline.numbers) > 5 * stated
+        if measured and is_long and not 0.75 < measured / stated < 1.25:
+            raise UnblinkError(f"{name} states a rate of {stated:g} Hz{clock}. Say which is right with --sfreq.")
+        differs = measured and is_long and abs(measured / stated - 1) > 0.02
+        return Rate(
+            stated, f"stated by the file{clock}", (f"The file states {stated:g} Hz{clock}.",) if differs else ()
+        )
+    if device and (measured or len(device.rates) == 1):
+        usual = min(device.rates, key=lambda rate: abs(rate - (measured or rate)))
+        if not measured or abs(measured / usual - 1) < max(0.05, timeline.relative_error if timeline else 0):
+            notes = () if measured else (f"The rate is taken to be {usual:g} Hz, that of a {device.name}.",)
+            return Rate(float(usual), f"that of the device{clock}", notes)
+    if stamps and timeline and seconds and measured and measured <= FASTEST:
+        sfreq = timeline.rate(seconds)
+        notes = (f"The rate is taken to be {sfreq:g} Hz{clock}, with jitter.",) if timeline.has_jitter else ()
+        return Rate(sfreq, f"measured from the column {stamps.name}", notes)
+    if stamps and timeline:
+        raise UnblinkError(
+            f"{name}: the column {stamps.name} steps by {timeline.period:.4g} a row, which does not tell the rate "
+            f"(raw EEG has at least {SLOWEST} rows per second). Give it with --sfreq."
+        )
+    cause = f"its column {stamps.name} does not run forward" if stamps else "has no time column that advances"
+    raise UnblinkError(f"{name} states no sampling rate, and {cause}. Give the rate with --sfreq.")
+
+
+def _stated_rate(table: StoredTable) -> float | None:
+    match = _STATED.search(f"{table.heading.preamble}\n{(table.heading.names or [''])[0]}".lower())
+    if match is None:
+        return None
+    number = match[1].replace(",", ".") if table.dialect.decimal == "," else match[1].partition(",")[0]
+    rate = float(number) * (1000 if match[2] else 1)
+    return rate if 0 < rate <= FASTEST else None
+
+
+def seconds_per_unit(stamps: Stamps, timeline: Timeline, expected: float | None) -> float | None:
+    """Return the length of the stamps' unit: the only one that gives a rate of EEG, unless the column says."""
+    if stamps.seconds:
+        return stamps.seconds
+    # Spreadsheets count days.
+    units = (1.0, 1e-3, 1e-6, 1e-9, *([86_400.0] if timeline.period < 3e-7 else []))
+    if expected:
+        return next((unit for unit in units if 0.75 < timeline.period * unit * expected < 1.25), None)
+    # A step of 1 may count samples, seconds or milliseconds; 0.1, 0.25 and 0.5 are as common in seconds as in those.
+    if any(abs(timeline.period / step - 1) < 0.01 for step in (0.1, 0.25, 0.5, 1)):
+        return None
+    return next((unit for unit in units if 0.98 * SLOWEST <= 1 / (timeline.period * unit) <= 25_000), None)
 
 
 @dataclass(frozen=True)
@@ -35,7 +112,7 @@ class Layout:
         return values if len(values) == len(self.rows) else values[self.rows]
 
 
-def find_layout(query: Query, table: Table) -> Layout:
+def find_layout(query: Query, table: StoredTable) -> Layout:
     device = recognise(table)
     columns = classify(table, device)
     rows, notes = sample_rows(table, columns)

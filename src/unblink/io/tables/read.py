@@ -9,16 +9,12 @@ import pandas as pd
 
 from unblink.channels import standard_name
 from unblink.channels.names import list_names, words
-from unblink.io.assemble import assemble
-from unblink.io.events import add_events
-from unblink.io.gaps import gap_notes
+from unblink.io.events import add_events, assemble, gap_notes
 from unblink.io.reading import Query, Reading
-from unblink.io.roles import ELECTRODES, set_types, settle_types
-from unblink.io.scale import Scale, settle_scale, size_of
+from unblink.io.roles import ELECTRODES, Scale, set_types, settle_scale, settle_types, size_of
 from unblink.io.tables.layout import Layout, find_layout
 from unblink.io.tables.rows import find_events
-from unblink.io.tables.table import Table, open_table
-from unblink.io.tables.text import LEGACY
+from unblink.io.tables.table import LEGACY, StoredTable, open_table
 from unblink.units import PLAUSIBLE, VOLTS_PER, unit_named
 
 
@@ -50,12 +46,12 @@ def read_table(query: Query) -> Reading:
     return Reading(raw, notes, table.format, device, layout.rate.evidence, scale.unit, scale.evidence, len(layout.rows))
 
 
-def _stated_unit(table: Table, layout: Layout, column: int) -> str | None:
+def _stated_unit(table: StoredTable, layout: Layout, column: int) -> str | None:
     last_word = (words(layout.columns.names[column])[1:] or [""])[-1]
     return unit_named(table.heading.units[column]) or unit_named(last_word)
 
 
-def _scale(query: Query, table: Table, layout: Layout, eeg: Sequence[int]) -> Scale:
+def _scale(query: Query, table: StoredTable, layout: Layout, eeg: Sequence[int]) -> Scale:
     claimed, device = _stated_unit(table, layout, eeg[0]), layout.device
     alike = [column for column in eeg if _stated_unit(table, layout, column) == claimed]
     size = size_of(map(layout.stored, alike), layout.rate.sfreq)
@@ -67,7 +63,7 @@ def _scale(query: Query, table: Table, layout: Layout, eeg: Sequence[int]) -> Sc
     return settle_scale(size, given=query.unit, claimed=claimed)
 
 
-def _volts(table: Table, layout: Layout, column: int, eeg: Sequence[int], scale: Scale) -> float | None:
+def _volts(table: StoredTable, layout: Layout, column: int, eeg: Sequence[int], scale: Scale) -> float | None:
     """Return the volts in one of a column's units, or None if it holds no voltage."""
     stated = _stated_unit(table, layout, column)
     if stated and stated != _stated_unit(table, layout, eeg[0]):
@@ -75,7 +71,7 @@ def _volts(table: Table, layout: Layout, column: int, eeg: Sequence[int], scale:
     return scale.volts if stated or column in eeg or layout.columns.types[column] in ELECTRODES else None
 
 
-def _form_notes(query: Query, table: Table) -> list[str]:
+def _form_notes(query: Query, table: StoredTable) -> list[str]:
     notes = {
         "The text is not Unicode, and is read as Windows-1252.": table.encoding in LEGACY,
         "The table is wider than it is long, so each row is taken for a channel.": table.n_titles is not None,
@@ -84,7 +80,7 @@ def _form_notes(query: Query, table: Table) -> list[str]:
     return [note for note, applies in notes.items() if applies]
 
 
-def _column_notes(table: Table, layout: Layout, eeg: Sequence[int]) -> list[str]:
+def _column_notes(table: StoredTable, layout: Layout, eeg: Sequence[int]) -> list[str]:
     notes = []
     if table.heading.names is None and layout.device is None:
         numbers = list_names([str(column + 1) for column in eeg])

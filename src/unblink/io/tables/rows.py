@@ -11,13 +11,13 @@ import pandas as pd
 from unblink.io.events import Event, from_codes, from_labels
 from unblink.io.tables.columns import Columns
 from unblink.io.tables.dialect import is_text, unguard
-from unblink.io.tables.table import Table
+from unblink.io.tables.table import StoredTable
 from unblink.maths.arrays import Indices, Mask
 
 _SUMMARY = re.compile(r"(total|sum|mean|average|median|min|max|std?|stdev|count):?", re.IGNORECASE)
 
 
-def sample_rows(table: Table, columns: Columns) -> tuple[Indices, list[str]]:
+def sample_rows(table: StoredTable, columns: Columns) -> tuple[Indices, list[str]]:
     """Return the rows that stand for a sample, even a missing one, and notes.
 
     Blank rows, remarks, repeated headings, totals and rows that only carry an event do not.
@@ -37,7 +37,7 @@ def sample_rows(table: Table, columns: Columns) -> tuple[Indices, list[str]]:
     return rows, []
 
 
-def _stands_for_lost_sample(table: Table, columns: Columns, has_values: Mask) -> Mask:
+def _stands_for_lost_sample(table: StoredTable, columns: Columns, has_values: Mask) -> Mask:
     empty = table.frame.loc[~has_values]
     lost = np.zeros(len(has_values), bool)
     if columns.times:
@@ -61,7 +61,7 @@ def _stands_for_lost_sample(table: Table, columns: Columns, has_values: Mask) ->
     return lost
 
 
-def _ends_mid_row(table: Table) -> bool:
+def _ends_mid_row(table: StoredTable) -> bool:
     """Tell whether the recorder stopped within the last row, whose last number may then lack digits."""
     n_filled = table.frame.tail(3).notna().sum(axis=1).to_numpy()
     if table.encoding is None or n_filled[-1] >= n_filled[:-1].min():
@@ -70,7 +70,7 @@ def _ends_mid_row(table: Table) -> bool:
     return not last.endswith(("\r", "\n")) and len(table.dialect.pieces(last)) < len(table.dialect.pieces(before))
 
 
-def find_events(table: Table, columns: Columns, rows: Indices, places: Indices, sfreq: float) -> list[Event]:
+def find_events(table: StoredTable, columns: Columns, rows: Indices, places: Indices, sfreq: float) -> list[Event]:
     """Return the events of the marker columns. One in a row of its own belongs to the next sample."""
     if not (columns.annotations or columns.markers or columns.valueless_markers):
         return []

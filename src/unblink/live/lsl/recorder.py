@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from unblink.live.lsl.description import Description
+from unblink.live.lsl.streams import Description
 from unblink.maths.arrays import Array, Mask
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)

@@ -1,31 +1,76 @@
-"""``unblink live``: read a stream, clean it, and publish it again."""
+"""``unblink live``: read a stream, clean it, and publish it again, with a record if one is wanted."""
 
 import math
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from threading import Event
+from typing import Any
 
 import numpy as np
 
-from unblink.blinks.store import load_model
+from unblink.artifacts.blinks.store import load_model
 from unblink.channels.names import list_names
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import check_free
 from unblink.live.cleaner import LiveCleaner, checked_delay, checked_kinds
-from unblink.live.lsl.description import Description
-from unblink.live.lsl.library import load_pylsl
-from unblink.live.lsl.outputs import Outputs
-from unblink.live.lsl.source import Source, find_stream
-from unblink.live.lsl.stamped import StampedCleaner
-from unblink.live.lsl.status import Meter, Status
-from unblink.live.lsl.stopping import LINGER, stop_request
+from unblink.live.lsl.recorder import Recorder
+from unblink.live.lsl.status import Cleaned, Meter, StampedCleaner, Status
+from unblink.live.lsl.streams import LINGER, OUR_SOURCE, Description, Inlet, find_stream, load_pylsl, stop_request
 from unblink.maths.arrays import Array
 from unblink.units import judge_unit, unit_named, volts_per
 
+CLEANED, ORIGINAL, MARKERS, USABLE = range(4)
+
 JUDGED_ON = 0.5  # s of signal, to tell the unit by
+
+
+class Outputs:
+    def __init__(
+        self, pylsl: Any, source: Description, picks: list[str], record: Path | None, note: Callable[[str], None]
+    ) -> None:
+        self.cleaned = replace(source, name=f"{source.name}-clean")
+        self.markers = Description.of_markers(f"{source.name}-blinks")
+        self.usable = source.of_usable(picks)
+        self._record, self._note = record, note
+        # With one stream of type EEG, the file opens without a choice.
+        streams = replace(self.cleaned, type="EEG"), replace(source, type="Original"), self.markers, self.usable
+        try:
+            self._recorder = Recorder(record, streams) if record else None
+        except OSError as error:
+            raise UnblinkError(f"Cannot write {record}: {error.strerror}. Choose another with --record.") from error
+        self._signal_outlet, self._marker_outlet, self._usable_outlet = (
+            each.open_outlet(pylsl, OUR_SOURCE + each.name) for each in (self.cleaned, self.markers, self.usable)
+        )
+
+    def send(self, cleaned: Cleaned, original: tuple[Array, Array] | None = None) -> None:
+        if len(cleaned.stamps):
+            rows = cleaned.samples.T.astype(self.cleaned.dtype, order="C")
+            self._signal_outlet.push_chunk(rows, cleaned.stamps.tolist())
+            self._usable_outlet.push_chunk(
+                cleaned.usable.T.astype(self.usable.dtype, order="C"), cleaned.stamps.tolist()
+            )
+        for stamp, text in cleaned.markers:
+            self._marker_outlet.push_sample([text], stamp)
+        if not self._recorder:
+            return
+        try:
+            if original:
+                self._recorder.add_samples(ORIGINAL, *original)
+            self._recorder.add_samples(CLEANED, cleaned.samples, cleaned.stamps)
+            self._recorder.add_samples(USABLE, cleaned.usable, cleaned.stamps)
+            for stamp, text in cleaned.markers:
+                self._recorder.add_marker(MARKERS, stamp, text)
+        except OSError as error:
+            self._note(f"{self._record} ends here: {error.strerror or error}. Cleaning goes on.")
+            self.close()
+
+    def close(self) -> None:
+        if self._recorder:
+            self._recorder.close()
+            self._recorder = None
 
 
 @dataclass(frozen=True)
@@ -49,7 +94,7 @@ class Relay:
         """Go on until ``duration`` seconds of signal are through, or until told to stop."""
         self._check()
         pylsl = load_pylsl()
-        source = Source(pylsl, find_stream(pylsl, self.name, self.type, self.wait))
+        source = Inlet(pylsl, find_stream(pylsl, self.name, self.type, self.wait))
         cleaner = self._cleaner_for(source.description)
         outputs = Outputs(pylsl, source.description, cleaner.picks, self.record, note)
         with stop_request() as stop, closing(outputs):
@@ -118,7 +163,7 @@ class Relay:
         return unit
 
 
-def _first_samples(source: Source, stop: Event) -> tuple[Array, Array]:
+def _first_samples(source: Inlet, stop: Event) -> tuple[Array, Array]:
     samples, stamps = source.pull()
     while len(stamps) < JUDGED_ON * source.description.sfreq and not stop.is_set():
         if source.is_away:

@@ -12,9 +12,7 @@ import numpy as np
 from unblink.errors import UsageError
 from unblink.io.events import events_of
 from unblink.io.roles import ELECTRODES
-from unblink.live.lsl.description import Description
-from unblink.live.lsl.library import load_pylsl
-from unblink.live.lsl.stopping import LINGER, stop_request
+from unblink.live.lsl.streams import LINGER, Description, load_pylsl, stop_request
 
 PACKET = 0.03  # s, about what a headset sends at once
 

@@ -1,0 +1,128 @@
+"""One recording of a BIDS dataset: its name in the derivative, and its sidecars, honoured and carried over."""
+
+import csv
+import io
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from unblink.cleaning.intake import Recording
+from unblink.io.bids import levels_of, read_tsv, sidecars
+from unblink.io.events import Event, add_events, events_of
+from unblink.io.quiet import parsing, quietly
+
+MISSING = "n/a"
+
+_ENDING = re.compile(r"sub-.*_desc-[a-zA-Z0-9]*[cC]lean_eeg")
+
+_ENDINGS = ("eeg.json", "channels.tsv", "channels.json", "events.tsv", "events.json")
+_PLACES = ("*electrodes.tsv", "*electrodes.json", "*coordsystem.json")
+# The columns that can name an event, in the order in which mne-bids tries them.
+_NAMING = ("trial_type", "stim_type", "value")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    with parsing(path, "a BIDS sidecar"):
+        return dict(json.loads(path.read_bytes()))
+
+
+def as_json(content: dict[str, Any]) -> bytes:
+    return (json.dumps(content, indent=4) + "\n").encode()
+
+
+def as_tsv(rows: list[dict[str, str]]) -> bytes:
+    text, columns = io.StringIO(), list(dict.fromkeys(column for row in rows for column in row if column))
+    writer = csv.DictWriter(text, columns, MISSING, "ignore", delimiter="\t", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue().encode()
+
+
+def derived(name: str) -> str:
+    """Return a file's name with ``desc-clean``. A description that it has already is kept, as in ``desc-filtClean``."""
+    entities, _, ending = name.rpartition("_")
+    return f"{entities}{'Clean' if '_desc-' in entities else '_desc-clean'}_{ending}"
+
+
+def is_derivative(path: Path) -> bool:
+    return bool(_ENDING.fullmatch(path.stem))
+
+
+def all_of(source: Path) -> list[Path]:
+    return [file for ending in _ENDINGS for file in sidecars(source, ending)] + places_of(source)
+
+
+def places_of(source: Path) -> list[Path]:
+    """Return the files with the electrodes' positions, which the recordings of a session share."""
+    return [file for level in levels_of(source) for pattern in _PLACES for file in sorted(level.glob(pattern))]
+
+
+def apply(source: Path, recording: Recording) -> list[Event]:
+    """Give a recording the events and positions that mne-bids finds for it, and return those events.
+
+    Reading the file has already applied ``channels.tsv``.
+    """
+    from mne_bids import get_bids_path_from_fname, read_raw_bids
+
+    with parsing(source, "part of a BIDS dataset"), quietly():
+        described = read_raw_bids(get_bids_path_from_fname(source.absolute(), check=False))
+    raw, listed = recording.raw, events_of(described)
+    if tables := sidecars(source, "events.tsv"):
+        add_events(raw, _not_among(listed, events_of(raw), raw))
+        recording.notes.append(f"The events include those of {tables[-1].name}.")
+    places = {channel["ch_name"]: channel["loc"] for channel in described.info["chs"]}
+    for channel in raw.info["chs"]:
+        channel["loc"][:] = places.get(channel["ch_name"], channel["loc"])
+    return listed
+
+
+def write(source: Path, output: Path, cleaned: mne.io.BaseRaw, record: dict[str, Any], listed: list[Event]) -> None:
+    """Write beside ``output`` all that applies to ``source``, inherited or not, with what the cleaning found."""
+    content = {ending: _merged(source, ending) for ending in _ENDINGS if ending.endswith(".json")}
+    content["eeg.json"] |= {
+        "Description": f"Artifacts removed by unblink, with the method {record['settings']['method']}.",
+        "Sources": [f"bids:raw:{'/'.join(source.absolute().parts[-len(levels_of(source)) :])}"],
+    }
+    files = {ending: as_json(fields) for ending, fields in content.items() if fields}
+    for table in sidecars(source, "channels.tsv")[-1:]:
+        rows = read_tsv(table)
+        # Some tables list a trigger channel that the file does not hold.
+        held = [row for row in rows if row["name"] in cleaned.ch_names]
+        rows = held if len(held) == len(cleaned.ch_names) else rows
+        files["channels.tsv"] = as_tsv([_with_status(row, record["bad_channels"]) for row in rows])
+    for table in sidecars(source, "events.tsv")[-1:]:
+        marks = [event for event in _not_among(events_of(cleaned), listed, cleaned) if event.text.startswith("BAD_")]
+        files["events.tsv"] = as_tsv(_with_marks(read_tsv(table), marks, cleaned)) if marks else table.read_bytes()
+    for ending, text in files.items():
+        output.with_name(output.stem.removesuffix("eeg") + ending).write_bytes(text)
+
+
+def _merged(source: Path, ending: str) -> dict[str, Any]:
+    return {key: value for file in sidecars(source, ending) for key, value in read_json(file).items()}
+
+
+def _not_among(events: list[Event], others: list[Event], raw: mne.io.BaseRaw) -> list[Event]:
+    known = {(other.samples(raw), other.text) for other in others}
+    return [event for event in events if (event.samples(raw), event.text) not in known]
+
+
+def _with_status(row: dict[str, str], bad: list[str]) -> dict[str, str]:
+    if row["name"] not in bad or row.get("status") == "bad":
+        return row
+    return row | {"status": "bad", "status_description": "unblink found it flat, missing or too noisy to clean"}
+
+
+def _with_marks(rows: list[dict[str, str]], marks: list[Event], raw: mne.io.BaseRaw) -> list[dict[str, str]]:
+    naming = next((name for name in _NAMING if any(row.get(name, MISSING) != MISSING for row in rows)), None)
+    if naming is None:
+        # Once some events have names, mne-bids drops those that have none.
+        naming, rows = _NAMING[0], [row | {_NAMING[0]: "event"} for row in rows]
+    has_samples = any("sample" in row for row in rows)
+    for mark in marks:
+        row = {"onset": f"{mark.onset:.12g}", "duration": f"{mark.duration:.12g}", naming: mark.text}
+        row |= {"sample": str(mark.samples(raw)[0])} if has_samples else {}
+        rows.append(row | ({"channel": ",".join(mark.channels)} if mark.channels else {}))
+    return sorted(rows, key=lambda row: float("inf" if row["onset"] in (MISSING, "") else row["onset"]))

@@ -1,1 +1,0 @@
-"""A BIDS dataset in, a derivative dataset out."""

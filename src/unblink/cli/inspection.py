@@ -1,0 +1,102 @@
+"""``unblink info``, ``methods`` and ``compare``: what is in a file, and what could clean it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from unblink.cli.common import (
+    Json,
+    Overwrite,
+    Picks,
+    Sfreq,
+    Stream,
+    Unit,
+    pairs,
+    print_json,
+    print_notes,
+    print_table,
+    split,
+)
+
+
+def info(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.", show_default=False)],
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    picks: Picks = None,
+    stream: Stream = None,
+    as_json: Json = False,
+) -> None:
+    """Say how a file is understood. That is its device, rate, unit, EEG channels, gaps and markers."""
+    from unblink.io import load
+    from unblink.io.reading import summarise, summary_rows
+
+    summary = summarise(load(file, sfreq=sfreq, unit=unit, picks=split(picks), stream=stream))
+    if as_json:
+        print_json(summary)
+    else:
+        print_table(["", ""], summary_rows(summary))
+        print_notes(summary["notes"])
+
+
+def methods(as_json: Json = False) -> None:
+    """List the methods, what each removes, and its options."""
+    from unblink.methods.table import METHODS
+
+    if as_json:
+        print_json([method.description() for method in METHODS.values()])
+        return
+    rows = []
+    for method in METHODS.values():
+        options = [f"{key}={option.default}: {option.meaning}" for key, option in method.options.items()]
+        rows.append([method.name, ", ".join(method.kinds), "\n".join([method.summary, *options])])
+    print_table(["method", "removes", "what it is, and its options"], rows)
+
+
+def compare(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.", show_default=False)],
+    methods: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="As psdtf,nmf. Default: all but the slow ensembles.")
+    ] = None,
+    option: Annotated[
+        list[str] | None, typer.Option(metavar="[METHOD.]KEY=VALUE", help="An option of one method, or of all with it.")
+    ] = None,
+    truth: Annotated[Path | None, typer.Option(metavar="FILE", help="The same recording without artifacts.")] = None,
+    add_blinks: Annotated[
+        bool, typer.Option("--add-blinks", help="Score on the recording's quiet stretches, with known blinks added.")
+    ] = False,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT", help="The page: an HTML file, or a folder.")
+    ] = None,
+    picks: Picks = None,
+    sfreq: Sfreq = None,
+    unit: Unit = None,
+    stream: Stream = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Run several methods on one recording. x.edf gives a table and x_compare.html."""
+    from unblink.evaluation import compare as comparing
+    from unblink.evaluation import compare_table
+
+    report = comparing.report_for(file, output)
+    comparison = comparing.compare(
+        file,
+        methods=split(methods),
+        options=pairs(option),
+        truth=truth,
+        add_blinks=add_blinks,
+        report=report,
+        overwrite=overwrite,
+        picks=split(picks),
+        sfreq=sfreq,
+        unit=unit,
+        stream=stream,
+        progress=lambda name: typer.echo(f"running {name}", err=True),
+    )
+    print_notes(compare_table.all_notes(comparison))
+    if as_json:
+        print_json(compare_table.as_json(comparison, report))
+    else:
+        typer.echo("\n".join([*compare_table.as_lines(comparison), f"See {report}."]))

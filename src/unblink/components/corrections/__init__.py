@@ -1,1 +1,0 @@
-"""Ways to take the artifact out of labelled components."""

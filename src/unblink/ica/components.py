@@ -1,0 +1,94 @@
+"""Everything that was decided about a cap's components: enough to repeat or overrule a cleaning."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from unblink.errors import UnblinkError, UsageError
+from unblink.maths.arrays import Array
+from unblink.maths.cap import Cap
+
+BRAIN = "brain"
+ARTIFACT_KINDS = ("blink", "saccade", "heart", "muscle", "focal")
+# "removed" goes through the chosen correction; "dropped" goes whole, because the user said so.
+KEPT, REMOVED, DROPPED = ACTIONS = ("kept", "removed", "dropped")
+
+
+@dataclass(frozen=True)
+class Component:
+    """``score`` is the evidence for an artifact, from 0 to 1; ``segments`` are the (start, stop) samples that show it.
+
+    The kind ``brain`` stands for everything that was not recognized as an artifact.
+    """
+
+    kind: str
+    score: float
+    action: str
+    segments: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True)
+class Components:
+    """``unmixing`` reads ``ch_names`` and then the cap's references; ``mixing`` holds the topographies."""
+
+    ch_names: tuple[str, ...]
+    unmixing: Array
+    mixing: Array
+    each: tuple[Component, ...]
+
+    def decided(
+        self, *, only: Collection[str] | None = None, keep: Collection[int] = (), drop: Collection[int] = ()
+    ) -> Self:
+        """Return the components with just the kinds in ``only`` removed, if given, and then the user's choices."""
+        for index in (*keep, *drop):
+            if not 0 <= index < len(self.each):
+                raise UnblinkError(f"There is no component {index}. There are {len(self.each)}, numbered from 0.")
+        if both := set(keep) & set(drop):
+            raise UsageError(f"Component {min(both)} is both kept and dropped. Name it once.")
+
+        def action(index: int, component: Component) -> str:
+            if index in keep or index in drop:
+                return KEPT if index in keep else DROPPED
+            if only is None:
+                return component.action
+            return REMOVED if component.kind in only and component.kind != BRAIN else KEPT
+
+        return replace(self, each=tuple(replace(one, action=action(i, one)) for i, one in enumerate(self.each)))
+
+    def check_fits(self, cap: Cap) -> None:
+        """Raise unless ``cap`` has the channels that these components were fitted to."""
+        n_references = self.unmixing.shape[1] - len(self.ch_names)
+        if cap.ch_names != self.ch_names or (self.each and len(cap.references) != n_references):
+            raise UnblinkError(
+                f"The stored components belong to other channels: {len(self.ch_names)} EEG and {n_references} EOG or "
+                f"ECG, against {len(cap.ch_names)} and {len(cap.references)} here, with the same names and order "
+                "required. Clean this recording afresh."
+            )
+
+    def to_json(self) -> dict[str, Any]:
+        """Return plain lists and numbers, from which ``from_json`` restores every bit."""
+        each = [vars(one) | {"segments": [list(segment) for segment in one.segments]} for one in self.each]
+        matrices = {"unmixing": self.unmixing.tolist(), "mixing": self.mixing.tolist()}
+        return {"ch_names": list(self.ch_names), "each": each, **matrices}
+
+    @classmethod
+    def from_json(cls, stored: Any) -> Self:
+        damaged = UnblinkError("The stored components are incomplete or damaged. Clean the recording afresh.")
+        try:
+            names = tuple(map(str, stored["ch_names"]))
+            each = tuple(
+                Component(
+                    one["kind"], float(one["score"]), one["action"], tuple((int(a), int(b)) for a, b in one["segments"])
+                )
+                for one in stored["each"]
+            )
+            unmixing = np.array(stored["unmixing"], float).reshape(len(each), -1 if each else len(names))
+            mixing = np.array(stored["mixing"], float).reshape(len(names), len(each))
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise damaged from error
+        known = all(one.kind in (BRAIN, *ARTIFACT_KINDS) and one.action in ACTIONS for one in each)
+        if not (known and np.isfinite(unmixing).all() and np.isfinite(mixing).all()):
+            raise damaged
+        return cls(names, unmixing, mixing, each)

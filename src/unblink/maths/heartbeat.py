@@ -1,0 +1,212 @@
+"""The heart's artifact: find the R peaks, average the beat, and place that at every peak.
+
+With N beats the average holds 1/N of the EEG's power, so next to no brain signal goes with it.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import signal
+
+from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.cap import Cap
+from unblink.maths.filters import MAD
+from unblink.maths.line_noise import LINE_FREQUENCIES
+from unblink.maths.matching import filtered, laid, products, whitening_filter
+from unblink.maths.parts import Part
+
+QRS_BAND = (8, 35)
+QRS_SECONDS = 0.06
+WAVE = (0.2, 0.35)  # s of a beat before and after its R peak
+SHORTEST_INTERVAL = 0.33
+FEWEST_BEATS = 12
+UNSTEADY = 0.15
+FAINTEST = 0.25  # of the usual beat
+VARIATION = 0.12  # of the logarithm of the interval between beats
+SURPRISE = 6.0  # the most that an early or a missing beat costs, in log odds
+CLEAREST = 8.0  # standard deviations: beats differ from their mean by at least the inverse of this
+
+# Share of the interval between beats that lies before the R peak.
+BEFORE = 0.33
+LONGEST = 1.2  # s
+MOST_BEATS = 600
+# The heart is a dipole that turns.
+MOST_TOPOGRAPHIES = 3
+ABOVE_NOISE = 3
+LOBES = np.arange(-2, 4)  # of the sinc that places a beat between two samples
+
+
+def find_beats(time_course: Array, usable: Mask, sfreq: float) -> Indices:
+    """Return the samples of the R peaks in a heart component, or none if it has no steady pulse."""
+    sos = signal.butter(2, (QRS_BAND[0], min(QRS_BAND[1], 0.45 * sfreq)), "band", fs=sfreq, output="sos")
+    brisk = signal.sosfiltfilt(sos, time_course) * usable
+    offsets = np.arange(-round(QRS_SECONDS * sfreq), round(QRS_SECONDS * sfreq) + 1)
+    bounded = brisk.clip(*np.quantile(brisk, [0.002, 0.998]))
+    beats = _peaks(brisk * np.sign((bounded * bounded) @ bounded), usable, sfreq)
+    if len(beats) < FEWEST_BEATS:
+        return beats[:0]
+    template = np.median(brisk.take(beats[:, None] + offsets, mode="clip"), axis=0)
+    beats = _peaks(signal.correlate(brisk, template, "same"), usable, sfreq)
+    intervals = np.diff(beats)
+    # Peaks picked from EEG come at random, and their mean is EEG.
+    if len(beats) < FEWEST_BEATS or np.median(np.abs(np.diff(intervals))) > UNSTEADY * np.median(intervals):
+        return beats[:0]
+    return beats
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A matched filter that gives 1 at a usual beat, which is ``clarity`` times its standard deviation elsewhere."""
+
+    kernel: Array
+    anchor: int
+    clarity: float
+    interval: float  # samples
+    sfreq: float
+
+    @classmethod
+    def learn(cls, time_course: Array, cap: Cap, rough: Indices | None = None) -> Self | None:
+        """Learn from beats near the samples ``rough``, or else from a steady pulse that the time course shows."""
+        taps = whitening_filter(time_course, cap)
+        white = products(time_course, taps, len(taps) // 2)
+        beats = find_beats(white, cap.usable, cap.sfreq) if rough is None else _aligned(white, rough, cap.sfreq)
+        if not len(beats):
+            return None
+        before, after = (round(seconds * cap.sfreq) for seconds in WAVE)
+        frames = white.take(beats[:, None] + np.arange(-before, after), mode="clip")
+        wave = np.median(frames, axis=0) * signal.windows.tukey(before + after, 0.3)
+        kernel, anchor = filtered(np.pad(wave, len(taps) // 2), taps), before + len(taps) // 2
+        match = products(time_course, kernel, anchor)
+        height = float(np.median(match[beats]))
+        clarity = height / max(float(np.median(np.abs(match[cap.usable]))) / MAD, 1e-30)
+        return (
+            cls(kernel / height, anchor, clarity, float(np.median(np.diff(beats))), cap.sfreq) if height > 0 else None
+        )
+
+    def beats(self, time_course: Array, usable: Mask) -> Array:
+        """Return the times of the R peaks in samples, with fractions."""
+        match = products(time_course, self.kernel, self.anchor)
+        peaks = signal.find_peaks(match * usable, FAINTEST)[0]
+        # A peak far above a beat's is something else, and counts no more than a beat.
+        odds = min(self.clarity, CLEAREST) ** 2 * (match[peaks].clip(max=1) - 0.5)
+        peaks = peaks[self._likeliest(peaks.tolist(), odds.tolist())]
+        before, top, after = match[peaks - 1], match[peaks], match[peaks + 1]
+        return np.asarray(peaks + ((after - before) / (2 * (2 * top - before - after)).clip(1e-9)).clip(-0.5, 0.5))
+
+    def _likeliest(self, times: list[int], odds: list[float]) -> list[int]:
+        """Return which peaks make the likeliest train, by their own odds and their pace: dynamic programming."""
+        costs = np.minimum(
+            0.5 * (np.log(np.arange(1, 2 * self.interval + 2) / self.interval) / VARIATION) ** 2, SURPRISE
+        )
+        cost_after, shortest = [SURPRISE, *costs.tolist()], SHORTEST_INTERVAL * self.sfreq
+        scores: list[float] = []
+        links: list[int] = []
+        settled, best = 0, (SURPRISE / 2, -1)  # the best train among the peaks too old to set the pace
+        for time, own in zip(times, odds, strict=True):
+            while time - times[settled] > 2 * self.interval:
+                best, settled = max(best, (scores[settled], settled)), settled + 1
+            recent = [
+                (scores[index] - cost_after[time - times[index]], index)
+                for index in range(settled, len(scores))
+                if time - times[index] >= shortest
+            ]
+            score, link = max([(best[0] - SURPRISE, best[1]), *recent])
+            scores.append(score + own)
+            links.append(link)
+        train = [max([(-SURPRISE / 2, -1), *zip(scores, range(len(scores)), strict=True)])[1]]
+        while train[-1] >= 0:
+            train.append(links[train[-1]])
+        return train[-2::-1]
+
+
+def _aligned(white: Array, beats: Indices, sfreq: float) -> Indices:
+    """Return the beats, each moved to where it matches their mean best (Woody's filter)."""
+    reach = round(QRS_SECONDS * sfreq)
+    offsets = np.arange(-reach, reach + 1)
+    shifted = white.take(beats[:, None, None] + offsets[:, None] + offsets, mode="clip")
+    every, mean = np.arange(len(beats)), white.take(beats[:, None] + offsets, mode="clip").mean(axis=0)
+    for _ in range(5):
+        best = (shifted @ mean).argmax(axis=1)
+        mean = shifted[every, best].mean(axis=0)
+    return np.asarray(beats + offsets[best] + offsets[np.abs(mean).argmax()]).clip(0, len(white) - 1)
+
+
+def _peaks(evidence: Array, usable: Mask, sfreq: float) -> Indices:
+    """Return the peaks that reach half the usual height, and are too far apart to be waves of one beat."""
+    peaks = signal.find_peaks(evidence, distance=SHORTEST_INTERVAL * sfreq)[0]
+    peaks = peaks[usable[peaks]]
+    return peaks[evidence[peaks] > 0.5 * np.quantile(evidence[peaks], 0.75)] if len(peaks) else peaks
+
+
+@dataclass(frozen=True)
+class Heartbeat:
+    """The mean beat is ``topographies @ waves`` over the EEG and then the references, with the R peak at ``anchor``."""
+
+    pulse: Pulse
+    topographies: Array
+    waves: Array
+    anchor: int
+
+    @classmethod
+    def learn(cls, pulse: Pulse, time_course: Array, cap: Cap, others: list[Part], channels: Mask) -> Self | None:
+        """Return the mean beat over ``channels`` of the EEG without ``others``, if it stands out."""
+        length = round(min(pulse.interval, LONGEST * cap.sfreq))
+        starts = np.round(pulse.beats(time_course, cap.usable)).astype(int) - round(BEFORE * length)
+        whole = [start for start in starts if start >= 0 and cap.usable[start : start + length].sum() == length]
+        if len(whole) < FEWEST_BEATS:
+            return None
+        mean, noise = _mean_and_noise(cap, others, whole[:: len(whole) // MOST_BEATS + 1], length)
+        n_eeg = len(channels)
+        mean[:n_eeg] *= channels[:, None]
+        scalps, sizes, waves = np.linalg.svd(mean[:n_eeg], full_matrices=False)
+        clear = sizes > ABOVE_NOISE * np.linalg.norm(scalps.T @ noise[:n_eeg], axis=1)
+        waves = waves[:MOST_TOPOGRAPHIES][clear[:MOST_TOPOGRAPHIES]]
+        if not len(waves):
+            return None
+        # A beat adds nothing to the EEG's level: its area is given back over the beats around it.
+        spread = signal.windows.hann(3 * length)
+        level = np.outer(waves.sum(axis=1), spread / spread.sum())
+        return cls(
+            pulse, mean @ waves.T, np.pad(waves, ((0, 0), (length, length))) - level, round((1 + BEFORE) * length)
+        )
+
+    def time_courses(self, time_course: Array, usable: Mask) -> Array:
+        """Return a row for each topography, timed by the heart's component."""
+        beats = self.pulse.beats(time_course, usable)
+        places: Indices = beats.astype(int)[:, None] + LOBES
+        offsets = places - beats[:, None]
+        heights = np.sinc(offsets) * np.sinc(offsets / 3)
+        return laid(
+            self.waves, self.anchor, places.clip(0, len(time_course) - 1).ravel(), heights.ravel(), len(time_course)
+        )
+
+
+def _mean_and_noise(cap: Cap, others: list[Part], starts: list[int], length: int) -> tuple[Array, Array]:
+    """Return the mean beat, and the mean with alternating signs: what the EEG alone would leave in it."""
+    n_eeg, times = len(cap.eeg), np.arange(length) / cap.sfreq
+    topographies = np.reshape([part.topography for part in others], (-1, n_eeg)).T
+    # Drift and line noise can be too large to average out.
+    phases = (
+        2
+        * np.pi
+        * np.outer(
+            times, [hertz for hertz in (*LINE_FREQUENCIES, *(2 * np.array(LINE_FREQUENCIES))) if hertz < cap.sfreq / 2]
+        )
+    )
+    nuisance = np.linalg.qr(np.c_[times**0, times, np.cos(phases), np.sin(phases)])[0]
+    sums, total = np.zeros((2, n_eeg + len(cap.references), length)), 0.0
+    for index, start in enumerate(starts):
+        here = slice(start, start + length)
+        beat = cap.inputs(here)
+        beat[:n_eeg] -= topographies @ np.reshape([part.time_course[here] for part in others], (-1, length))
+        beat -= beat @ nuisance @ nuisance.T
+        # A beat during a blink or a movement counts for less.
+        weight = 1 / max(float(np.mean(beat[:n_eeg] ** 2)), 1e-30)
+        sums[index % 2] += weight * beat
+        total += weight
+    # The heart rests between beats, so the line through both ends is its zero.
+    end = max(1, length // 12)
+    first, last = sums[..., :end].mean(axis=-1, keepdims=True), sums[..., -end:].mean(axis=-1, keepdims=True)
+    even, odd = (sums - first - (last - first) * np.linspace(0, 1, length)) * signal.windows.tukey(length, 0.15) / total
+    return even + odd, even - odd
