@@ -25,7 +25,7 @@ benchmark: .venv-benchmarks/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python $(INSTALL) --editable '.[dev,cluster,iclabel,live]'
+	$(BIN)/python $(INSTALL) --editable '.[dev,ant,cluster,iclabel,live]'
 	$(BIN)/python -m compileall -q src
 	touch $@
 

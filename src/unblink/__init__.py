@@ -46,7 +46,7 @@ _HOMES = {
     "Result": "cleaning",
     "clean": "cleaning",
     "compare": "evaluation.compare",
-    "decompose": "components.decomposition",
+    "decompose": "ica.decomposition",
     "erp": "analysis.erp",
     "ica_study": "analysis.ica_study",
     "measure_blinks": "analysis.blink_measures",

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import secrets
 import shutil
 import signal
 import tempfile
@@ -11,7 +12,7 @@ import time
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from unblink.errors import UnblinkError
 
@@ -20,6 +21,12 @@ PathLike = str | os.PathLike[str]
 _SCRATCH = ".unblink-"
 _ARRIVING = "arriving"  # marks a scratch directory whose new files have begun to move
 _ABANDONED_AFTER = 24 * 3600
+
+
+def is_side_file(path: PurePath) -> bool:
+    """Whether a file is hidden, or is one that macOS, Windows or an office program leaves beside the user's."""
+    name = path.name
+    return name.startswith((".", "~$")) or name in ("Icon\r", "Thumbs.db", "desktop.ini") or "__MACOSX" in path.parts
 
 
 def check_free(path: PathLike, *, overwrite: bool, inputs: Iterable[PathLike] = (), flag: str = "-o") -> None:
@@ -51,7 +58,7 @@ def staged(folder: PathLike, *, overwrite: bool, name: str = "") -> Iterator[Pat
     folder = Path(folder)
     try:
         _sweep(folder)
-        with _exit_on_termination(), tempfile.TemporaryDirectory(prefix=_prefix(name), dir=folder) as scratch:
+        with _exit_on_termination(), _scratch(folder / f"{_prefix(name)}{secrets.token_hex(4)}") as scratch:
             new, old = Path(scratch, "new"), Path(scratch, "old")
             new.mkdir()
             old.mkdir()
@@ -59,6 +66,16 @@ def staged(folder: PathLike, *, overwrite: bool, name: str = "") -> Iterator[Pat
             _publish(new, old, folder, overwrite=overwrite)
     except OSError as error:
         raise _unwritable(folder, error) from error
+
+
+@contextmanager
+def _scratch(path: Path) -> Iterator[Path]:
+    """Unlike ``tempfile``, let the folder inherit its rights: on Windows, files take them along when they move."""
+    path.mkdir()
+    try:
+        yield path
+    finally:
+        shutil.rmtree(path, ignore_errors=True)
 
 
 def recover(folder: Path, names: Iterable[str]) -> None:
@@ -91,6 +108,8 @@ def _publish(new: Path, old: Path, folder: Path, *, overwrite: bool) -> None:
         check_free(folder / file.name, overwrite=overwrite)
         with file.open("rb+") as written:
             os.fsync(written.fileno())
+        with suppress(OSError):
+            shutil.copymode(folder / file.name, file)
     try:
         # The old files leave first, so that old and new are never seen together.
         for file in reversed(files):

@@ -8,7 +8,7 @@ import numpy as np
 from unblink.errors import UsageError
 from unblink.maths.arrays import Array
 
-VOLTS_PER = {"V": 1.0, "mV": 1e-3, "uV": 1e-6}
+VOLTS_PER = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "nV": 1e-9}
 
 # Root mean square from 1 to 30 Hz, in volts. The band leaves out offsets, drift and line noise.
 TYPICAL = 15e-6
@@ -22,6 +22,7 @@ _SPELLINGS = {
         "V": ("v", "volt", "volts"),
         "mV": ("mv", "millivolt", "millivolts"),
         "uV": ("uv", "µv", "μv", "microvolt", "microvolts"),
+        "nV": ("nv", "nanovolt", "nanovolts"),
     }.items()
     for spelling in spellings
 }
@@ -36,7 +37,7 @@ def volts_per(unit: str) -> float:
     """Return the volts in one ``unit``."""
     name = unit_named(str(unit))
     if name is None:
-        raise UsageError(f"The unit {unit!r} is unknown. Use V, mV or uV.")
+        raise UsageError(f"The unit {unit!r} is unknown. Use V, mV, uV or nV.")
     return VOLTS_PER[name]
 
 
@@ -77,7 +78,9 @@ def unit_for(size: float, claimed: str | None = None) -> str:
         return next(name for name, volts in VOLTS_PER.items() if volts == volts_per(claimed))
     if math.isnan(size):
         return "uV"
-    return min(VOLTS_PER, key=lambda name: abs(math.log(size) + math.log(VOLTS_PER[name] / TYPICAL)))
+    # Loose electrodes in microvolts are commoner than EEG in nanovolts.
+    units = VOLTS_PER if size * VOLTS_PER["uV"] > PLAUSIBLE[1] else ("V", "mV", "uV")
+    return min(units, key=lambda name: abs(math.log(size) + math.log(VOLTS_PER[name] / TYPICAL)))
 
 
 def _windows(channel: Array, width: int) -> Array:

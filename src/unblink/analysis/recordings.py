@@ -21,7 +21,7 @@ from unblink.cleaning.settings import HowToRead, Settings
 from unblink.cleaning.working import BOUNDARY, working_copy
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
-from unblink.io.events import Event, events_of, from_codes
+from unblink.io.events import Event, events_of, trigger_events
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.methods.contract import Signals
 
@@ -71,7 +71,10 @@ def cleanings(method: str | Iterable[str], *, clean: bool) -> list[str]:
 
 def opened(data: Source, how: HowToRead | None = None) -> Recording:
     """Read a recording, so that it can be checked before the long work of cleaning it."""
-    return take_in(_checked(data), how or HowToRead())
+    recording = take_in(_checked(data), how or HowToRead())
+    if recording.epochs is not None:
+        raise UnblinkError(f"{recording.name} is already cut into epochs. An analysis takes the continuous recording.")
+    return recording
 
 
 def cleaned(recording: Recording, method: str, *, last: bool = True, notes_line: bool = True) -> Taken:
@@ -94,9 +97,7 @@ def markers(raw: mne.io.BaseRaw) -> list[Event]:
         each for each in events_of(raw) if not (each.text.lower().startswith("bad") or BOUNDARY.fullmatch(each.text))
     ]
     annotated = {each.text for each in found}
-    for channel in mne.pick_types(raw.info, stim=True):
-        codes = from_codes(raw.get_data([channel])[0].round(), raw.info["sfreq"])
-        found += [each for each in codes if each.text not in annotated]
+    found += [each for each in trigger_events(raw) if each.text not in annotated]
     return sorted(set(found))
 
 

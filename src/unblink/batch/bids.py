@@ -1,7 +1,5 @@
 """One recording of a BIDS dataset: its name in the derivative, and its sidecars, honoured and carried over."""
 
-import csv
-import io
 import json
 import re
 from pathlib import Path
@@ -10,6 +8,7 @@ from typing import Any
 import mne
 
 from unblink.cleaning.intake import Recording
+from unblink.files import is_side_file
 from unblink.io.bids import levels_of, read_tsv, sidecars
 from unblink.io.events import Event, add_events, events_of
 from unblink.io.quiet import parsing, quietly
@@ -34,11 +33,9 @@ def as_json(content: dict[str, Any]) -> bytes:
 
 
 def as_tsv(rows: list[dict[str, str]]) -> bytes:
-    text, columns = io.StringIO(), list(dict.fromkeys(column for row in rows for column in row if column))
-    writer = csv.DictWriter(text, columns, MISSING, "ignore", delimiter="\t", lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue().encode()
+    columns = list(dict.fromkeys(column for row in rows for column in row if column))
+    lines = [columns, *([row.get(column, MISSING) for column in columns] for row in rows)]
+    return "".join("\t".join(f'"{cell}"' if "\t" in cell else cell for cell in line) + "\n" for line in lines).encode()
 
 
 def derived(name: str) -> str:
@@ -57,7 +54,17 @@ def all_of(source: Path) -> list[Path]:
 
 def places_of(source: Path) -> list[Path]:
     """Return the files with the electrodes' positions, which the recordings of a session share."""
-    return [file for level in levels_of(source) for pattern in _PLACES for file in sorted(level.glob(pattern))]
+    found = (file for level in levels_of(source) for pattern in _PLACES for file in sorted(level.glob(pattern)))
+    return [file for file in found if not is_side_file(file)]
+
+
+def with_spatial_reference(files: dict[str, bytes]) -> dict[str, bytes]:
+    """Add what a derivative must state of positions in a space of their own: that it is the original one."""
+    for name in [name for name in files if name.endswith("electrodes.tsv") and "space-" in name]:
+        sidecar = name.removesuffix("tsv") + "json"
+        with parsing(Path(sidecar), "a BIDS sidecar"):
+            files = files | {sidecar: as_json({"SpatialReference": "orig"} | json.loads(files.get(sidecar, b"{}")))}
+    return files
 
 
 def apply(source: Path, recording: Recording) -> list[Event]:
@@ -68,7 +75,7 @@ def apply(source: Path, recording: Recording) -> list[Event]:
     from mne_bids import get_bids_path_from_fname, read_raw_bids
 
     with parsing(source, "part of a BIDS dataset"), quietly():
-        described = read_raw_bids(get_bids_path_from_fname(source.absolute(), check=False))
+        described = read_raw_bids(get_bids_path_from_fname(source.absolute(), check=False), on_ch_mismatch="reorder")
     raw, listed = recording.raw, events_of(described)
     if tables := sidecars(source, "events.tsv"):
         add_events(raw, _not_among(listed, events_of(raw), raw))
@@ -86,7 +93,7 @@ def write(source: Path, output: Path, cleaned: mne.io.BaseRaw, record: dict[str,
         "Description": f"Artifacts removed by unblink, with the method {record['settings']['method']}.",
         "Sources": [f"bids:raw:{'/'.join(source.absolute().parts[-len(levels_of(source)) :])}"],
     }
-    files = {ending: as_json(fields) for ending, fields in content.items() if fields}
+    files = {}
     for table in sidecars(source, "channels.tsv")[-1:]:
         rows = read_tsv(table)
         # Some tables list a trigger channel that the file does not hold.
@@ -95,7 +102,11 @@ def write(source: Path, output: Path, cleaned: mne.io.BaseRaw, record: dict[str,
         files["channels.tsv"] = as_tsv([_with_status(row, record["bad_channels"]) for row in rows])
     for table in sidecars(source, "events.tsv")[-1:]:
         marks = [event for event in _not_among(events_of(cleaned), listed, cleaned) if event.text.startswith("BAD_")]
-        files["events.tsv"] = as_tsv(_with_marks(read_tsv(table), marks, cleaned)) if marks else table.read_bytes()
+        files["events.tsv"] = table.read_bytes()
+        if marks:
+            rows = _with_marks(read_tsv(table), marks, cleaned)
+            files["events.tsv"], content["events.json"] = as_tsv(rows), _described(content["events.json"], rows, marks)
+    files |= {ending: as_json(fields) for ending, fields in content.items() if fields}
     for ending, text in files.items():
         output.with_name(output.stem.removesuffix("eeg") + ending).write_bytes(text)
 
@@ -113,6 +124,20 @@ def _with_status(row: dict[str, str], bad: list[str]) -> dict[str, str]:
     if row["name"] not in bad or row.get("status") == "bad":
         return row
     return row | {"status": "bad", "status_description": "unblink found it flat, missing or too noisy to clean"}
+
+
+def _described(fields: dict[str, Any], rows: list[dict[str, str]], marks: list[Event]) -> dict[str, Any]:
+    """Return ``events.json`` with the marks among the levels of their column, and the delimiter of their channels."""
+    texts = sorted({mark.text for mark in marks})
+    naming = next(name for name in _NAMING if any(row.get(name) in texts for row in rows))
+    if isinstance(levels := fields.get(naming, {}).get("Levels"), dict):
+        added = {text: f"A stretch that unblink marked as bad: {text.removeprefix('BAD_')}." for text in texts}
+        fields = fields | {naming: fields[naming] | {"Levels": added | levels}}
+    if any(mark.channels for mark in marks):
+        fields = fields | {
+            "channel": {"Description": "The channels concerned.", "Delimiter": ","} | fields.get("channel", {})
+        }
+    return fields
 
 
 def _with_marks(rows: list[dict[str, str]], marks: list[Event], raw: mne.io.BaseRaw) -> list[dict[str, str]]:

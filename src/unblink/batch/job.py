@@ -17,11 +17,12 @@ from unblink.cleaning.record import FORMAT, FORMAT_VERSION, LATER_SETTINGS, reco
 from unblink.cleaning.settings import Earlier, HowToRead, Settings
 from unblink.errors import UnblinkError
 from unblink.files import check_free, fingerprint, recover, staged
-from unblink.io import check_output, default_output, write
+from unblink.io import check_output, default_output
 from unblink.io.bids import root_of
 from unblink.io.bids import sidecars as sidecars_of
 from unblink.io.formats import files_of, split_name
 from unblink.io.loading import check_hints
+from unblink.io.saving import write_with_notes
 
 SUMMARY = "unblink_summary"
 
@@ -101,15 +102,20 @@ def clean_file(
     origin = {"input_folder": job.input_folder, "input_fingerprint": job.fingerprint()}
     listed = bids.apply(job.source, recording) if job.is_bids else []
     recover(job.output.parent, [job.output.name])
-    check_output(recording.raw, job.output, like=job.source, overwrite=overwrite)
+    check_output(
+        recording.raw if recording.epochs is None else recording.epochs,
+        job.output,
+        like=job.source,
+        overwrite=overwrite,
+    )
     for path in (job.record, job.report) if report else (job.record,):
         check_free(path, overwrite=overwrite, inputs=[job.source])
     result = run(recording, settings, earlier)
-    record = record_of(result, source=job.source.name, output=job.output.name) | origin
-    record["model_fingerprint"] = settings.model and fingerprint(settings.model)
-    record["report"] = job.report.name if report else None
     with staged(job.output.parent, overwrite=overwrite, name=job.output.name) as scratch:
-        write(result.cleaned, scratch / job.output.name, like=job.source)
+        result.notes += write_with_notes(result.cleaned, scratch / job.output.name, like=job.source)
+        record = record_of(result, source=job.source.name, output=job.output.name) | origin
+        record["model_fingerprint"] = settings.model and fingerprint(settings.model)
+        record["report"] = job.report.name if report else None
         (scratch / job.record.name).write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
         if job.is_bids:
             bids.write(job.source, scratch / job.output.name, result.cleaned, record, listed)

@@ -11,13 +11,14 @@ from itertools import groupby
 from pathlib import Path
 
 from unblink._version import __version__
-from unblink.batch.bids import as_json, as_tsv, derived, places_of, read_json
+from unblink.batch.bids import as_json, as_tsv, derived, places_of, read_json, with_spatial_reference
 from unblink.batch.job import Job, is_output, job_for, plan
 from unblink.channels.names import list_names
 from unblink.errors import UnblinkError, UsageError
-from unblink.files import recover, staged
+from unblink.files import is_side_file, recover, staged
 from unblink.io.bids import DESCRIPTION, read_tsv
 from unblink.io.formats import TABLE_SUFFIXES, files_of, has_recording_name, is_folder
+from unblink.io.limits import members_of
 
 _EXTENSIONS = (".edf", ".bdf", ".vhdr", ".set")
 _NOT_BIDS = ("unblink_summary.*", "*_record.json", "*_report.html")
@@ -55,7 +56,8 @@ class Dataset:
                     f"Choose from {list_names(sorted(filter(None, present))) or 'none'}."
                 )
             found = [path for path in found if not wanted or getattr(path, entity) in wanted]
-        sources = [path.directory / path.basename for path in found]
+        # mne-bids finds a recording once more in the file that macOS leaves beside it.
+        sources = list(dict.fromkeys(path.directory / path.basename for path in found))
         return [Job(source, self._mirrored(source.with_name(derived(source.name))), []) for source in sources]
 
     def write_shared(self, jobs: Sequence[Job], *, overwrite: bool) -> None:
@@ -66,9 +68,9 @@ class Dataset:
         _put(self.derivative, top, overwrite=overwrite)
         for source in {job.source.parent: job.source for job in jobs if job.output.exists()}.values():
             for folder, files in groupby(places_of(source), lambda file: file.parent):
-                _put(self._mirrored(folder), _copies(files), overwrite=overwrite)
+                _put(self._mirrored(folder), with_spatial_reference(_copies(files)), overwrite=overwrite)
             session = self._mirrored(source.parents[1])
-            for table in source.parents[1].glob("*_scans.tsv"):
+            for table in source.parents[1].glob("sub-*_scans.tsv"):
                 rows = [row | {"filename": derived(row.get("filename", ""))} for row in read_tsv(table)]
                 if rows := [row for row in rows if (session / row["filename"]).is_file()]:
                     _put(session, {table.name: as_tsv(rows)}, overwrite=overwrite)
@@ -80,7 +82,7 @@ class Dataset:
         original = read_json(self.root / DESCRIPTION)
         is_inside = self.derivative.resolve().parent == self.root.resolve() / "derivatives"
         return as_json(
-            {key: original[key] for key in ("License", "Authors") if key in original}
+            {key: original[key] for key in ("License", "Authors", "HEDVersion") if key in original}
             | {
                 "Name": f"{str(original.get('Name', '')).strip() or self.root.resolve().name}, cleaned by unblink",
                 "BIDSVersion": "1.9.0",
@@ -131,7 +133,7 @@ def whole_recordings(paths: Sequence[Path]) -> list[Path]:
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
     try:
-        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+        paths = sorted(path for path in folder.iterdir() if not is_side_file(Path(path.name)))
     except OSError as error:
         raise UnblinkError(f"Cannot list {folder}: {error.strerror}. Check its rights.") from error
     for path in paths:
@@ -153,7 +155,7 @@ def _is_recording(path: Path) -> bool:
                 return len(_ROW_OF_NUMBERS.findall(file.read(1 << 17).replace(b"\0", b""))) >= _FEWEST_ROWS
         if suffix == ".zip" and path.is_file():
             with zipfile.ZipFile(path) as archive:
-                return [Path(name).suffix.lower() in TABLE_SUFFIXES for name in archive.namelist()] == [True]
+                return [Path(each.filename).suffix.lower() in TABLE_SUFFIXES for each in members_of(archive)] == [True]
     return has_recording_name(path) and not _SOMETHING_ELSE.fullmatch(path.name)
 
 

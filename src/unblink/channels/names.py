@@ -63,12 +63,18 @@ def standard_names(ch_names: Sequence[str]) -> list[str | None]:
     return [standard_name(name) for name in ch_names]
 
 
-def match_picks(ch_names: Sequence[str], picks: Picks) -> list[int]:
-    """Return the indices, in the recording's order, of the channels that names or indices from 0 stand for."""
+def match_picks(ch_names: Sequence[str], picks: Picks, types: Sequence[str] | None = None) -> list[int]:
+    """Return the indices, in the recording's order, of the channels that names, types or indices from 0 stand for."""
     wanted = list(picks) if isinstance(picks, Iterable) and not isinstance(picks, str) else [picks]
     if not wanted:
         raise UsageError("--picks names no channel. Name at least one, or leave it out.")
-    return sorted({_match(ch_names, pick) for pick in wanted})
+    types = guess_types(ch_names) if types is None else types
+    found: set[int] = set()
+    for pick in wanted:
+        group = {"all": set(types), "data": {"eeg"}}.get(pick, {pick}) if isinstance(pick, str) else set()
+        of_type = [index for index, kind in enumerate(types) if kind in group and pick not in ch_names]
+        found.update(of_type or [_match(ch_names, pick)])
+    return sorted(found)
 
 
 def list_names(names: Sequence[str], most: int = 12) -> str:
@@ -120,10 +126,12 @@ _TYPES = {
         r"(?:raw)?cq|eq|hsi|aux|misc|pol|dc|acc ?[xyz]?|mag ?[xyz]?|mot|pm|pow|ppg|optics|gsr|eda|erg|resp\w*|temp\w*"
         r"|s[ap]o2|pulse|hr|ibi|bursts|suppr|pos|position|light|sound|mic|other|analog|digital|index|idx|id|seq\w*"
         r"|^samples?$|sample ?(?:n\w*|index)|pack(?:et|age)\w*|time\w*|date\w*|epoch|trial|label|class|condition"
-        r"|subject|session|stage|blink\w*|cms|drl|reref|^exg\d$|\d+a \d+r",
+        r"|subject|session|stage|blink\w*|cms|drl|reref"
+        r"|bip|ana|adc|ain|aio|plet|audio|photo\w*|[xyz] dir|^[xyz]$|^exg\d$|\d+a \d+r",
     ),
 }
 _NUMBERED = re.compile(r"\beeg|^(?:(?:exg )?(?:ch|chan|channel|electrode|e|[a-h]) ?)?\d+$|^raw ?(?:wave|value)?$")
+_SPARE = _pattern("mastoid|nose|earlobe", r"^ex[gt]? ?\d|[lr]m|m[lr]|[lr]mast|[lr]?ear|[lr]pa|nz|^ref")
 # More strange names than this are a cap's own naming, not a few sensors beside it.
 _MOST_SENSORS = 8
 
@@ -134,6 +142,11 @@ def guess_type(name: str) -> str:
         return "eeg"
     text = " ".join(words(name))
     return next((kind for kind, pattern in _TYPES.items() if pattern.search(text)), "eeg")
+
+
+def is_spare_electrode(name: str) -> bool:
+    """Tell whether a name is that of an electrode off the cap which often becomes the reference."""
+    return bool(_SPARE.search(" ".join(words(name))))
 
 
 def names_eeg(name: str) -> bool:

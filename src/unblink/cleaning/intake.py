@@ -37,6 +37,7 @@ class Recording:
     notes: list[str]
     borrowed: bool = False  # the Raw is the caller's, and must be copied before it is changed
     volts: float = 1.0  # in one unit of an array that the Raw was made from
+    epochs: mne.BaseEpochs | None = None  # if the Raw is these, end to end
 
 
 def take_in(
@@ -49,7 +50,8 @@ def take_in(
     if isinstance(data, str | os.PathLike):
         _refuse("a file", ch_names=ch_names)
         reading = load(data, **vars(full))
-        return _with_roles(reading.raw, Path(data).name, full, list(reading.notes), typed=True)
+        recording = _with_roles(reading.raw, Path(data).name, full, list(reading.notes), typed=True)
+        return replace(recording, epochs=reading.epochs)
     if isinstance(data, mne.io.BaseRaw):
         sfreq = None if how.sfreq == data.info["sfreq"] else how.sfreq
         _refuse("a Raw", sfreq=sfreq, unit=how.unit, ch_names=ch_names, stream=how.stream)
@@ -69,7 +71,7 @@ def _refuse(what: str, **arguments: object) -> None:
 
 
 def _picked(names: Sequence[str], types: Sequence[str], picks: Picks) -> list[str]:
-    picked = match_picks(names, picks)
+    picked = match_picks(names, picks, types)
     return ["eeg" if i in picked else "misc" if kind == "eeg" else kind for i, kind in enumerate(types)]
 
 

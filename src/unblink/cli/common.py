@@ -10,7 +10,7 @@ import typer
 from unblink.errors import UsageError
 
 Sfreq = Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate, for a file that does not state it.")]
-Unit = Annotated[str | None, typer.Option(metavar="V|mV|uV", help="Unit of the EEG values. Default: judged.")]
+Unit = Annotated[str | None, typer.Option(metavar="V|mV|uV|nV", help="Unit of the EEG values. Default: judged.")]
 Picks = Annotated[
     list[str] | None, typer.Option(metavar="NAMES", help="The channels that are EEG, as Fp1,Fp2. Others pass through.")
 ]

@@ -1,7 +1,7 @@
 """The files that BIDS keeps beside a recording, and the channel types and bad channels that one of them gives."""
 
-import csv
 import os
+import re
 from pathlib import Path
 
 import mne
@@ -10,6 +10,8 @@ from unblink.io.quiet import parsing
 
 _TYPES = {"EEG": "eeg", "EOG": "eog", "HEOG": "eog", "VEOG": "eog", "ECG": "ecg", "EMG": "emg", "TRIG": "stim"}
 DESCRIPTION = "dataset_description.json"
+# BIDS quotes a cell only to hold a tab.
+_CELL = re.compile(r'("[^"\t]*\t[^"]*"|[^\t]*)\t')
 
 
 def root_of(path: Path) -> Path | None:
@@ -43,7 +45,12 @@ def levels_of(path: Path) -> list[Path]:
 
 def read_tsv(path: Path) -> list[dict[str, str]]:
     with parsing(path, "a BIDS table"), path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file, delimiter="\t", restval=""))
+        header, *rows = ([_unquoted(cell) for cell in _CELL.findall(line.rstrip("\r\n") + "\t")] for line in file)
+    return [dict(zip(header, row + [""] * len(header), strict=False)) for row in rows if any(row)]
+
+
+def _unquoted(cell: str) -> str:
+    return cell[1:-1] if "\t" in cell else cell
 
 
 def apply_sidecar(path: Path, raw: mne.io.BaseRaw, types: list[str]) -> tuple[list[str], list[str]]:

@@ -1,8 +1,13 @@
 """BrainVision: a header, a marker file and the samples."""
 
 import re
-from pathlib import Path
-from typing import Any
+import shutil
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -11,30 +16,36 @@ from mne.io.constants import FIFF
 from unblink.channels import guess_type
 from unblink.errors import UnblinkError
 from unblink.io import limits
-from unblink.io.events import Event, events_of, from_labels, replace_events, start_time
-from unblink.io.others import load_within_limits
-from unblink.io.reading import Opened, StoredUnit
+from unblink.io.copies import check_lines_up, compared, new_events, unit_corrections
+from unblink.io.events import Event, events_of, from_labels, outside_notes, replace_events, start_time
+from unblink.io.reading import Opened, StoredUnit, cut_short_note
 from unblink.io.roles import holds_volts
 from unblink.maths.arrays import Array
 
 _APPLIED = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "uV": 1e-6, "nV": 1e-9}
 _NO_UNIT = "n/a"
-_MARKER_TYPES = ("Stimulus", "Response", "Comment", "New Segment", "SyncStatus", "Bad Interval", "DC Correction")
+_NO_MARKERS = "Brain Vision Data Exchange Marker File, Version 1.0\n\n[Common Infos]\n\n[Marker Infos]\n"
 # MNE reads a marker as "type/description". This type says that the description is the whole annotation.
 _PLAIN = "Annotation"
+# Analyzer leaves out markers of this type, and so does MNE, since it begins with "bad".
+_BAD = "Bad Interval"
 _BLOCK = 1 << 22  # values
+_STORED_AS = {"short": "<i2", "int": "<i4", "single": "<f4"}
+_MARKER = re.compile(r"^Mk\d+=([^,\n]*),([^,\n]*), *(\d+),([^,\r\n]*)(?:, *(-?\d*))?(?:, *(\d{20}))?", re.MULTILINE)
+
+
+class _Source(NamedTuple):
+    """A recording's files: ``raw`` has their channels, length and markers, and reads the samples when asked."""
+
+    raw: mne.io.BaseRaw
+    header: str
+    markers: str
+    notes: list[str]
 
 
 def open_brainvision(path: Path) -> Opened:
-    with path.open("rb") as file:
-        content = file.read(1 << 22)
-    header = content.decode("utf-8" if b"Codepage=UTF-8" in content else "latin-1", errors="replace")
-    limits.check_shape(path, _setting(header, "NumberOfChannels"), _setting(header, "DataPoints"))
-    raw = mne.io.read_raw_brainvision(path)
-    _check_whole(path, header, raw)
-    load_within_limits(path, raw)
-    events = [event._replace(text=event.text.removeprefix(f"{_PLAIN}/")) for event in events_of(raw)]
-    replace_events(raw, from_labels(events, raw.ch_names))
+    raw, header, _, notes = _source(path)
+    raw.load_data()
     channels = header.partition("[Channel Infos]")[2].split("\n[")[0]
     stated = dict(re.findall(r"(?im)^Ch(\d+)=[^,\n]*,[^,\n]*,[^,\n]*,([^,\r\n]+)", channels))
     texts = [stated.get(str(number + 1), "µV").replace("Â", "") for number in range(len(raw.ch_names))]
@@ -42,26 +53,166 @@ def open_brainvision(path: Path) -> Opened:
         name for name, text in zip(raw.ch_names, texts, strict=True) if text == _NO_UNIT and guess_type(name) == "stim"
     ]
     raw.set_channel_types(dict.fromkeys(codes, "stim"), on_unit_change="ignore")
-    # MNE has converted nanovolts, which is all that the rest needs to know of them.
-    return Opened(
-        raw, [StoredUnit("V", 1.0) if text == "nV" else StoredUnit(text, _APPLIED.get(text, 1.0)) for text in texts]
-    )
+    return Opened(raw, [StoredUnit(text, _APPLIED.get(text, 1.0)) for text in texts], notes=notes)
 
 
-def _setting(header: str, key: str) -> int:
-    match = re.search(rf"(?im)^{key}\s*=\s*(\d{{1,30}})", header)
-    return int(match[1]) if match else 0
-
-
-def _check_whole(path: Path, header: str, raw: mne.io.BaseRaw) -> None:
-    """MNE counts the samples from the size of the data file, so it does not notice when that is cut short."""
-    width = {"short": 2}.get(raw.orig_format, 4) * _setting(header, "NumberOfChannels")
-    is_ragged = re.search(r"(?im)^DataFormat=BINARY", header) and Path(raw.filenames[0]).stat().st_size % width
-    if is_ragged or raw.n_times < _setting(header, "DataPoints"):
+def _source(path: Path) -> _Source:
+    header, notes = _text(path, most=1 << 22), list[str]()
+    limits.check_shape(path, _number(header, "NumberOfChannels"), _number(header, "DataPoints"))
+    data = _companion(path, header, "DataFile", (".eeg", ".dat", ".seg"), notes)
+    if data is None:
         raise UnblinkError(
-            f"{Path(raw.filenames[0]).name}, the data of {path.name}, is cut short after {raw.n_times:,} samples. "
+            f"{path.name} has its samples in {_setting(header, 'DataFile') or 'no file'}, which is not beside it. "
+            "Put that file there, or mend the line DataFile= in the header."
+        )
+    marker_file = _companion(path, header, "MarkerFile", (".vmrk", ".amrk"), notes)
+    if marker_file is None and (named := _setting(header, "MarkerFile")):
+        notes.append(f"The marker file {named} is missing, so there are no markers.")
+    # MNE insists on the header's extension, and reads neither a marker's channel nor a last line that is cut short.
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copyfile(path, Path(folder, "a.ahdr" if path.suffix.lower() == ".ahdr" else "a.vhdr"))
+        raw = mne.io.read_raw_brainvision(copy, overrides={"data_fname": data.absolute(), "marker_fname": False})
+    limits.check_shape(path, len(raw.ch_names), raw.n_times)
+    notes += _check_whole(path, header, raw)
+    markers = _text(marker_file) if marker_file else ""
+    notes += _annotate(raw, markers)
+    return _Source(raw, header, markers, notes)
+
+
+def _text(path: Path, most: int = -1) -> str:
+    with path.open("rb") as file:
+        content = file.read(most)
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def _setting(header: str, key: str) -> str:
+    match = re.search(rf"(?im)^{key}[ \t]*=(.*)", header)
+    return match[1].strip() if match else ""
+
+
+def _number(header: str, key: str) -> int:
+    match = re.match(r"\d{1,30}", _setting(header, key))
+    return int(match[0]) if match else 0
+
+
+def _companion(path: Path, header: str, key: str, suffixes: Sequence[str], notes: list[str]) -> Path | None:
+    """Return the file that the header names, or else the one that was renamed together with it."""
+    named = _setting(header, key).replace("$b", path.stem)
+    if named and (path.parent / named).is_file():
+        return path.parent / named
+    endings = [PureWindowsPath(named).suffix, *suffixes, *map(str.upper, suffixes)]
+    found = next((file for ending in endings if ending and (file := path.with_suffix(ending)).is_file()), None)
+    if found and named:
+        notes.append(f"The header names {named}, which is not there. {found.name} is read in its place.")
+    return found
+
+
+def _check_whole(path: Path, header: str, raw: mne.io.BaseRaw) -> list[str]:
+    """MNE counts the samples from the size of the data file, so it does not notice when that is cut short."""
+    # A V-Amp stores one channel more than its header lists.
+    width = np.dtype(_STORED_AS[raw.orig_format]).itemsize * (len(raw.ch_names) + (path.suffix.lower() == ".ahdr"))
+    is_ragged = _setting(header, "DataFormat") == "BINARY" and Path(raw.filenames[0]).stat().st_size % width
+    promised = _number(header, "DataPoints")
+    is_short = is_ragged or raw.n_times < promised
+    if not raw.n_times or (is_short and _setting(header, "DataOrientation") == "VECTORIZED"):
+        raise UnblinkError(
+            f"{Path(raw.filenames[0]).name}, the data of {path.name}, is cut short, and lacks whole channels. "
             "Export or copy it again."
         )
+    return [cut_short_note(raw, promised)] if is_short else []
+
+
+def _annotate(raw: mne.io.BaseRaw, markers: str) -> list[str]:
+    """Give a recording its start and its markers, named as MNE names them, and return notes."""
+    found, events, sfreq = _MARKER.findall(markers), [], raw.info["sfreq"]
+    with suppress(ValueError, StopIteration):
+        date = next(marker[5] for marker in found if marker[0] == "New Segment" and marker[5])
+        raw.set_meas_date(datetime.strptime(date, "%Y%m%d%H%M%S%f").replace(tzinfo=UTC))
+    found = found[1:] if found and found[0][0] == "New Segment" and int(found[0][2]) <= 1 else found
+    for kind, description, position, length, channel, _ in found:
+        is_plain = kind == _PLAIN or (kind == _BAD and description.lower().startswith("bad"))
+        text = (description if is_plain else f"{kind}/{description}").replace(r"\1", ",")
+        if channel.isdecimal() and 0 < int(channel) <= len(raw.ch_names):
+            text += f"@@{raw.ch_names[int(channel) - 1]}"
+        if (start := max(int(position) - 1, 0)) <= raw.n_times:
+            count = min(int(length), raw.n_times - start) if length.strip().isdecimal() else 0
+            events.append(Event(start / sfreq, count / sfreq, text))
+    replace_events(raw, from_labels(events, raw.ch_names))
+    return outside_notes(len(found) - len(events))
+
+
+class BrainVisionCopy:
+    """The source, checked to line up with the recording."""
+
+    def __init__(self, raw: mne.io.BaseRaw, like: Path) -> None:
+        self.raw, self.source = raw, _source(like)
+        stored = self.source.raw
+        check_lines_up(raw, stored.ch_names, int(stored.n_times), stored.info["sfreq"])
+        self.new = new_events(raw, events_of(stored), has_gaps=False)
+
+    def write(self, path: Path) -> None:
+        """Integers stay integers, unless a new value is beyond them. Text becomes floats."""
+        header, stored = self.source.header, self.source.raw
+        is_text = _setting(header, "DataFormat") != "BINARY"
+        if is_text or not self._write_samples(path, _STORED_AS[stored.orig_format]):
+            self._write_samples(path, "<f4")
+            header = _with(header, DataFormat="BINARY", BinaryFormat="IEEE_FLOAT_32")
+            if "[Binary Infos]" not in header:
+                header = header.replace(
+                    "[Channel Infos]", "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n\n[Channel Infos]"
+                )
+        names = {"DataFile": path.with_suffix(".eeg").name, "Codepage": "UTF-8"}
+        header = _with(header, MarkerFile=path.with_suffix(".vmrk").name, **names)
+        if _number(header, "DataPoints"):
+            header = _with(header, DataPoints=str(stored.n_times))
+        path.write_bytes(header.encode())
+        markers = self.source.markers
+        markers = markers if "[Marker Infos]" in markers else _NO_MARKERS
+        end = "\r\n" if "\r\n" in markers else "\n"
+        last = [*re.finditer(r"(?m)^(?:Mk(\d+)=|\[Marker Infos\]).*\n?(?:;.*\n)*", markers)][-1]
+        new = (marker for event in self.new for marker in _markers(event, self.raw))
+        lines = "".join(f"Mk{number}={marker}{end}" for number, marker in enumerate(new, int(last[1] or 0) + 1))
+        before = markers[: last.end()]
+        markers = before + (end if lines and not before.endswith("\n") else "") + lines + markers[last.end() :]
+        path.with_suffix(".vmrk").write_bytes(_with(markers, **names).encode())
+
+    def _write_samples(self, path: Path, dtype: str) -> bool:
+        """Return False if a value is beyond ``dtype``."""
+        raw, stored, header = self.raw, self.source.raw, self.source.header
+        part = compared(int(raw.n_times))
+        old, new = (list(each.get_data(start=part.start, stop=part.stop)) for each in (stored, raw))
+        units = [f"{channel['range']} {channel['unit']}" for channel in stored.info["chs"]]
+        steps = np.array([[channel["cal"] * channel["range"]] for channel in stored.info["chs"]])
+        corrections = unit_corrections(old, new, units)[:, None]
+        count, length = len(steps), int(raw.n_times)
+        if _setting(header, "DataOrientation") == "VECTORIZED":
+            blocks = [([index], 0, length) for index in range(count)]
+        else:
+            blocks = [(list(range(count)), at, at + _BLOCK // count) for at in range(0, length, _BLOCK // count)]
+        with path.with_suffix(".eeg").open("wb") as file:
+            for rows, start, stop in blocks:
+                values = raw.get_data(rows, start, min(stop, length)) / (corrections * steps)[rows]
+                if dtype == "<f4":
+                    # Reading has bridged the source's NaN.
+                    before = stored.get_data(rows, start, min(stop, length)) / steps[rows]
+                    values = np.where(np.isfinite(before), values, before)
+                elif not np.all(np.abs((values := values.round()) + 0.5) < -np.iinfo(dtype).min):
+                    return False
+                file.write(values.T.astype(dtype).tobytes())
+        return True
+
+
+def _with(text: str, **settings: str) -> str:
+    """Return a header or a marker file with these settings. Those of the files and the code page are added."""
+    for key, value in settings.items():
+        line = f"{key}={value}".replace("\\", "\\\\")
+        text, count = re.subn(rf"(?im)^{key}[ \t]*=[^\r\n]*", line, text, count=1)
+        if not count and key != "BinaryFormat":
+            text = re.sub(r"(?im)^\[Common Infos\](\r?\n)", rf"\g<0>{line}\1", text, count=1)
+    return text
 
 
 def check_brainvision(raw: mne.io.BaseRaw, path: Path, _like: Path | None) -> None:
@@ -119,11 +270,9 @@ def _unit(channel: dict[str, Any], is_voltage: bool) -> str:
 
 def _markers(event: Event, raw: mne.io.BaseRaw) -> list[str]:
     start, length = event.samples(raw)
-    markers = []
-    for label in event.labels():
-        text = re.sub(r"[\r\n]+", " ", label).replace(",", r"\1")
-        kind, slash, description = text.partition("/")
-        if not slash or kind not in _MARKER_TYPES:
-            kind, description = _PLAIN, text
-        markers.append(f"{kind},{description},{start + 1},{length},0")
-    return markers
+    text = re.sub(r"[\r\n]+", " ", event.text).replace(",", r"\1")
+    kind, slash, description = text.partition("/")
+    if not (kind and slash) or kind == _PLAIN:
+        kind, description = _BAD if text.lower().startswith("bad") else _PLAIN, text
+    channels = [raw.ch_names.index(name) + 1 for name in event.channels] or [0]
+    return [f"{kind},{description},{start + 1},{length},{channel}" for channel in channels]

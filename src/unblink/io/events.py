@@ -13,6 +13,8 @@ from unblink.maths.arrays import Array, Indices
 from unblink.maths.runs import find_runs
 
 GAP = "BAD_gap"
+# A code that was stored on a grid of other steps lies this near its integer.
+CODE_TOLERANCE = 0.02
 
 
 class Event(NamedTuple):
@@ -70,7 +72,34 @@ def from_codes(codes: Array, sfreq: float) -> list[Event]:
     """Return an event wherever a marker channel takes a new value other than zero."""
     codes = np.nan_to_num(codes, posinf=0, neginf=0)
     onsets = np.flatnonzero((codes != 0) & (codes != np.r_[0, codes[:-1]]))
-    return [Event(onset / sfreq, 0.0, f"{codes[onset]:.12g}") for onset in onsets.tolist()]
+    return [Event(onset / sfreq, 0.0, f"{codes[onset]:.16g}") for onset in onsets.tolist()]
+
+
+def trigger_events(raw: mne.io.BaseRaw) -> list[Event]:
+    """Return the events of all trigger channels."""
+    events = []
+    for index in mne.pick_types(raw.info, stim=True, exclude=()):
+        codes = np.nan_to_num(raw.get_data([index])[0], posinf=0, neginf=0).round()
+        if raw.ch_names[index] == "Status":
+            # BioSemi's triggers are the low 16 bits. Pins that are not connected read high, as may all at the start.
+            bits = codes.astype(int) & 0xFFFF
+            codes = (bits & 0xFF if np.ptp(bits >> 8) == 0 else bits).astype(float)
+            idle = codes[0] if np.mean(codes == codes[0]) > 0.5 else 0
+            codes[codes == idle] = 0
+        events += from_codes(codes, raw.info["sfreq"])
+    return events
+
+
+def add_trigger_events(raw: mne.io.BaseRaw) -> None:
+    """Annotate the events of the trigger channels, where the annotations do not have them yet."""
+    known = {(event.samples(raw)[0], event.text) for event in events_of(raw)}
+    add_events(raw, [event for event in trigger_events(raw) if (event.samples(raw)[0], event.text) not in known])
+
+
+def outside_notes(count: int) -> list[str]:
+    """Say that so many markers were left out."""
+    subject = "1 marker lies" if count == 1 else f"{count:,} markers lie"
+    return [f"{subject} outside the time of the EEG, and cannot be among its annotations."] if count else []
 
 
 def start_time(raw: mne.io.BaseRaw) -> datetime | None:

@@ -7,10 +7,12 @@ from pathlib import Path
 import mne
 
 from unblink.errors import UnblinkError
+from unblink.files import is_side_file
 from unblink.io.quiet import parsing, quietly
 
 TABLE = "table"
 OTHER = "other"
+MATLAB = "MATLAB"  # EEGLAB's, FieldTrip's or a matrix: only loading it tells
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".npy")
 PACKED_SUFFIXES = (".gz", ".zip")
@@ -26,11 +28,18 @@ _SIGNATURES = {
 }
 _READ_AS = WRITTEN_AS | {".gdf": "GDF", ".xdf": "XDF", ".xdfz": "XDF", ".ahdr": "BrainVision"}
 _OTHER_SUFFIXES = (
-    *(".bin", ".cdt", ".cef", ".cnt", ".con", ".dap", ".data", ".dpa", ".ds", ".eeg", ".hdr", ".lay", ".mat", ".mefd"),
-    *(".mff", ".nedf", ".ns3", ".nxe", ".rs3", ".snirf", ".sqd"),
+    *(".bin", ".cdt", ".cef", ".cnt", ".con", ".dap", ".data", ".dpa", ".dpo", ".ds", ".eeg", ".egi", ".hdr", ".lay"),
+    *(".mefd", ".mff", ".nedf", ".ns3", ".nxe", ".rs3", ".snirf", ".sqd"),
 )
-_OTHER_EEG_SUFFIXES = (".cdt", ".cnt", ".eeg", ".lay", ".nedf", ".nxe")
-_HEADER_OF = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".dat": ".vhdr", ".fdt": ".set"}
+_OTHER_EEG_SUFFIXES = (".cdt", ".cnt", ".easy", ".eeg", ".egi", ".lay", ".nedf", ".nxe")
+# The files that stand beside each kind of header.
+_COMPANIONS = {
+    ".vhdr": (".eeg", ".vmrk", ".dat", ".seg"),
+    ".ahdr": (".eeg", ".amrk"),
+    ".set": (".fdt",),
+    ".lay": (".dat",),
+    ".cnt": (".evt",),
+}
 
 
 def split_name(path: Path) -> tuple[str, str]:
@@ -45,8 +54,8 @@ def split_name(path: Path) -> tuple[str, str]:
 
 def main_file(path: Path) -> Path:
     """Return the header when given the data or marker file of a recording in several files."""
-    suffix = _HEADER_OF.get(path.suffix.lower())
-    return path.with_suffix(suffix) if suffix and path.with_suffix(suffix).is_file() else path
+    headers = (path.with_suffix(suffix) for suffix, parts in _COMPANIONS.items() if path.suffix.lower() in parts)
+    return next((header for header in headers if header.is_file()), path)
 
 
 def has_recording_name(path: Path) -> bool:
@@ -66,9 +75,9 @@ def files_of(path: Path) -> list[Path]:
     """Return the files that make up a recording, the main one first. Those that a header names may be missing."""
     path = main_file(path)
     if path.is_dir():
-        return sorted(file for file in path.rglob("*") if file.is_file())
+        return sorted(file for file in path.rglob("*") if file.is_file() and not is_side_file(file))
     suffix = path.suffix.lower()
-    others = [path.with_suffix(part) for part, header in _HEADER_OF.items() if header == suffix]
+    others = [path.with_suffix(part) for part in _COMPANIONS.get(suffix, ())]
     others = [file for file in others if file.is_file()]
     if _READ_AS.get(suffix) == "BrainVision":
         with suppress(OSError), path.open(encoding="utf-8", errors="replace") as header:
@@ -81,7 +90,7 @@ def files_of(path: Path) -> list[Path]:
 
 
 def identify(path: Path) -> str:
-    """Return the name of a file's format, ``TABLE``, or ``OTHER`` for the rest of what MNE reads."""
+    """Return the name of a file's format, ``TABLE``, ``MATLAB``, or ``OTHER`` for the rest of what MNE reads."""
     ending = split_name(path)[1].lower()
     if not path.exists():
         raise UnblinkError(f"{path} does not exist. Check the name and the folder.")
@@ -93,9 +102,13 @@ def identify(path: Path) -> str:
         start = file.read(1024)
     if not start:
         raise UnblinkError(f"{path.name} is empty. Export or copy it again.")
+    if start.startswith(b"\0\5\x16\7"):
+        raise UnblinkError(f"{path.name} is a side file of macOS. Name {path.name.removeprefix('._')} instead.")
     if signed := next((name for name, signature in _SIGNATURES.items() if re.match(signature, start)), None):
         return signed
     if named := _READ_AS.get(ending.removesuffix(".gz") if ending in (".fif.gz", ".xdf.gz") else ending):
         return named
     is_binary = b"\0" in start or start.startswith((b"BCI2000", b"HeaderLen"))
-    return OTHER if ending in _OTHER_SUFFIXES or (ending == ".dat" and is_binary) else TABLE
+    if start.startswith(b"MATLAB") or (ending == ".mat" and is_binary):
+        return MATLAB
+    return OTHER if ending in _OTHER_SUFFIXES or (ending in (".dat", ".raw") and is_binary) else TABLE

@@ -10,9 +10,19 @@ import numpy as np
 
 from unblink.channels import guess_type, guess_types
 from unblink.errors import UnblinkError
-from unblink.io import bids, brainvision, eeglab, formats, others
+from unblink.io import bids, brainvision, eeglab, formats, matlab, others
 from unblink.io.edf.read import open_edf
-from unblink.io.events import GAP, Event, add_events, bridge, events_of, from_codes, gap_events, gap_notes
+from unblink.io.events import (
+    CODE_TOLERANCE,
+    GAP,
+    Event,
+    add_events,
+    add_trigger_events,
+    bridge,
+    events_of,
+    gap_events,
+    gap_notes,
+)
 from unblink.io.quiet import parsing
 from unblink.io.reading import Opened, Query, Reading, StoredUnit
 from unblink.io.roles import ELECTRODES, Scale, eeg_names, holds_volts, set_types, settle_scale, settle_types, size_of
@@ -24,16 +34,16 @@ _OPENERS: dict[str, Callable[[Path], Opened]] = {
     "FIF": others.open_fif,
     "BrainVision": brainvision.open_brainvision,
     "EEGLAB": eeglab.open_eeglab,
+    "FieldTrip": matlab.open_fieldtrip,
     "GDF": others.open_gdf,
-    formats.OTHER: others.open_other,
 }
 _HOLD_INTEGERS = ("EDF", "BDF")
 
 
 def read_lab(query: Query, kind: str) -> Reading:
-    name = query.path.suffix.lstrip(".").upper() if kind == formats.OTHER else kind
+    name = others.reader_for(query.path).name if kind == formats.OTHER else kind
     with parsing(query.path, name):
-        opened = _OPENERS[kind](query.path)
+        opened = _OPENERS.get(kind, others.open_other)(query.path)
         named_types = _guess_types(opened, is_typed=kind == "FIF")
     raw, sfreq = opened.raw, opened.raw.info["sfreq"]
     if query.sfreq is not None and not math.isclose(query.sfreq, sfreq, rel_tol=1e-4):
@@ -49,6 +59,9 @@ def read_lab(query: Query, kind: str) -> Reading:
     ]
     types = _recover_markers(opened, types)
     set_types(raw, types, voltages)
+    # In MNE's own format, users expect the triggers in their channel alone.
+    if kind != "FIF":
+        add_trigger_events(raw)
     scale = _rescale(query, opened)
     gaps = opened.gaps + ([] if kind in _HOLD_INTEGERS else _bridge_nan(raw))
     add_events(raw, gaps)
@@ -56,7 +69,9 @@ def read_lab(query: Query, kind: str) -> Reading:
     if query.stream is not None:
         notes.append(f"--stream has no effect: {name} holds one recording.")
     stored = int(raw.n_times) - sum(gap.samples(raw)[1] for gap in opened.gaps)
-    return Reading(raw, notes, name, opened.device, "stated by the file", scale.unit, scale.evidence, stored)
+    return Reading(
+        raw, notes, name, opened.device, "stated by the file", scale.unit, scale.evidence, stored, opened.epochs
+    )
 
 
 def _guess_types(opened: Opened, *, is_typed: bool) -> list[str]:
@@ -78,19 +93,16 @@ def _guess_types(opened: Opened, *, is_typed: bool) -> list[str]:
 
 
 def _recover_markers(opened: Opened, types: Sequence[str]) -> list[str]:
-    """Turn marker channels that MNE took for voltages back into codes and events; return the types after that."""
+    """Turn marker channels that MNE took for voltages back into codes; return the types after that."""
     raw, types = opened.raw, list(types)
     for index, before in enumerate(raw.get_channel_types()):
         if types[index] != "stim" or before == "stim":
             continue
         codes = raw.get_data([index])[0] / opened.units[index].applied
-        if not np.allclose(codes, codes.round(), rtol=0, atol=1e-3):
+        if not np.allclose(codes, codes.round(), rtol=0, atol=CODE_TOLERANCE):
             types[index] = "misc"
             continue
         raw[index] = codes.round()
-        known = {(event.samples(raw)[0], event.text) for event in events_of(raw)}
-        found = from_codes(codes.round(), raw.info["sfreq"])
-        add_events(raw, [event for event in found if (event.samples(raw)[0], event.text) not in known])
     return types
 
 

@@ -11,7 +11,8 @@ from typing import IO
 
 from unblink.channels.names import list_names
 from unblink.errors import UnblinkError, UsageError
-from unblink.io.quiet import parsing
+from unblink.files import is_side_file
+from unblink.io.quiet import parsing, warn
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 
@@ -47,6 +48,7 @@ PACKING_RATIO = Limit("UNBLINK_MAX_PACKING_RATIO", 100, "times its packed size")
 
 # Below this size a high ratio is harmless, and a short flat recording can have one.
 _SMALL_BYTES = 32e6
+_LEAST_SAVED = 4096  # bytes of a broken archive that are worth reading
 
 
 def check_shape(path: Path, n_channels: float, n_samples: float) -> None:
@@ -75,10 +77,20 @@ def unpack(path: Path) -> Iterator[bytes]:
             archive = stack.enter_context(zipfile.ZipFile(path))
             source = stack.enter_context(archive.open(_only_member(path, archive)))
         size = 0
-        while chunk := source.read(1 << 16):
+        while chunk := _next_chunk(source, size):
             size += len(chunk)
             check_unpacked(path, size)
             yield chunk
+
+
+def _next_chunk(source: IO[bytes] | gzip.GzipFile, done: int) -> bytes:
+    try:
+        return source.read1(1 << 16) if isinstance(source, gzip.GzipFile) else source.read(1 << 16)
+    except EOFError:
+        if done < _LEAST_SAVED:
+            raise
+        warn(f"The archive is cut short. The {done:,} bytes that are whole are read.")
+        return b""
 
 
 def check_gzip(path: Path) -> None:
@@ -88,12 +100,12 @@ def check_gzip(path: Path) -> None:
             pass
 
 
+def members_of(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    return [each for each in archive.infolist() if not (each.is_dir() or is_side_file(PurePosixPath(each.filename)))]
+
+
 def _only_member(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo:
-    members = [
-        member
-        for member in archive.infolist()
-        if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
-    ]
+    members = members_of(archive)
     if len(members) != 1:
         names = list_names([member.filename for member in members], 4) or "none"
         raise UnblinkError(f"{path.name} holds {len(members)} files ({names}). Unpack it and name the recording.")

@@ -11,7 +11,7 @@ import mne
 from unblink.channels.names import Picks
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
-from unblink.io import formats
+from unblink.io import epochs, formats, matlab
 from unblink.io.lab import read_lab
 from unblink.io.quiet import quietly
 from unblink.io.reading import Query, Reading
@@ -27,7 +27,7 @@ def read(
     unit: str | None = None,
     picks: Picks | None = None,
     stream: str | None = None,
-) -> mne.io.BaseRaw:
+) -> mne.io.BaseRaw | mne.BaseEpochs:
     """Return the recording in a file, loaded and in volts, and log what was assumed about it.
 
     Parameters
@@ -38,15 +38,15 @@ def read(
         The channels that are EEG. The others pass through. Default: by type and name.
     sfreq : float, optional
         The sampling rate in hertz, for a file that does not state it.
-    unit : {'V', 'mV', 'uV'}, optional
+    unit : {'V', 'mV', 'uV', 'nV'}, optional
         The unit of the stored EEG. Default: the file's, unless the signal's size speaks against it.
     stream : str, optional
-        The stream of an XDF file, or the sheet of a workbook.
+        The stream of an XDF file, the sheet of a workbook, or the variable of a MATLAB file.
 
     Returns
     -------
-    mne.io.Raw
-        Gaps are bridged with a line and marked ``BAD_gap``.
+    mne.io.Raw or mne.Epochs
+        Epochs for a file of epochs. Gaps are bridged with a line and marked ``BAD_gap``.
 
     Examples
     --------
@@ -56,7 +56,8 @@ def read(
     reading = load(path, sfreq=sfreq, unit=unit, picks=picks, stream=stream)
     for note in reading.notes:
         logger.warning("%s: %s", Path(path).name, note)
-    return reading.raw
+    with quietly():
+        return reading.raw if reading.epochs is None else epochs.split(reading.raw, reading.epochs)
 
 
 def load(
@@ -90,6 +91,8 @@ def check_hints(sfreq: float | None, unit: str | None) -> None:
 
 def _read(query: Query, kind: str) -> Reading:
     # pandas and pyxdf take longer to import than an EDF takes to read.
+    if kind == formats.MATLAB:
+        kind = matlab.toolbox_of(query.path) or formats.TABLE
     if kind == formats.TABLE:
         from unblink.io.tables.read import read_table
 

@@ -1,37 +1,115 @@
 """FIF, GDF and the other formats that MNE opens."""
 
+import re
+import shutil
 import struct
+import tempfile
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 
 from unblink.errors import UnblinkError
-from unblink.io import limits
+from unblink.files import is_side_file
+from unblink.io import epochs, limits
 from unblink.io.limits import check_gzip
-from unblink.io.reading import Opened, StoredUnit
+from unblink.io.quiet import warn
+from unblink.io.reading import Opened, StoredUnit, cut_short_note
 
 _GDF_UNITS = {4256: StoredUnit("V", 1.0), 4274: StoredUnit("mV", 1e-3), 4275: StoredUnit("uV", 1e-6)}
 
 
-def load_within_limits(path: Path, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
-    """Load the samples of a recording whose header alone has been read."""
-    limits.check_shape(path, len(raw.ch_names), raw.n_times)
-    if not raw.n_times:
-        raise UnblinkError(f"{path.name} holds no samples. Record or export it again.")
-    # Asking for the last sample finds a file that is cut short before memory is taken for all of it.
-    try:
-        raw.get_data([0], start=raw.n_times - 1)
-    except (ValueError, RuntimeError, AssertionError) as error:
+class Reader(NamedTuple):
+    """A format and its reader, with the package that a plain install lacks and the extra that brings it."""
+
+    name: str
+    open: Callable[[Path], mne.io.BaseRaw]
+    package: str | None = None
+    extra: str | None = None
+
+
+def reader_for(path: Path) -> Reader:
+    """Choose by the first bytes where two formats share an extension: given the wrong one, ANT's reader crashes."""
+    suffix, start = path.suffix.lower(), b""
+    if path.is_file():
+        with path.open("rb") as file:
+            start = file.read(16)
+    if start.startswith((b"RIFF", b"RF64")):
+        return Reader("ANT", mne.io.read_raw_ant, "antio", "ant")
+    if start.startswith((b"BCI2000", b"HeaderLen")):
+        return Reader("BCI2000", mne.io.read_raw_bci2k)
+    if suffix == ".eeg" and not re.match(rb"(EEG|QI|DAE)-\d", start):
         raise UnblinkError(
-            f"{path.name} is cut short: it lacks some of the {raw.n_times:,} samples that its header promises. "
-            "Export or copy it again."
-        ) from error
-    return raw.load_data()
+            f"{path.name} is no Nihon Kohden file. If it is BrainVision's, name its header, the .vhdr file, instead."
+        )
+    curry = Reader("Curry", mne.io.read_raw_curry)
+    readers = dict.fromkeys((".cdt", ".cef", ".dap", ".dat", ".dpa", ".dpo", ".rs3"), curry) | {
+        ".cnt": Reader("Neuroscan", _open_neuroscan),
+        ".data": Reader("Nicolet", partial(mne.io.read_raw_nicolet, ch_type="eeg")),
+        ".eeg": Reader("Nihon Kohden", mne.io.read_raw_nihon),
+        ".egi": Reader("EGI", mne.io.read_raw_egi),
+        ".lay": Reader("Persyst", mne.io.read_raw_persyst),
+        ".mefd": Reader("MEF", mne.io.read_raw_mef, "pymef", "mef"),
+        ".mff": Reader("EGI", _open_mff),
+        ".nedf": Reader("Neuroelectrics", mne.io.read_raw_nedf),
+        ".nxe": Reader("eXimia", mne.io.read_raw_eximia),
+        ".raw": Reader("EGI", mne.io.read_raw_egi),
+    }
+    return readers.get(suffix, Reader(suffix.lstrip(".").upper(), mne.io.read_raw))
 
 
 def open_other(path: Path) -> Opened:
-    raw = load_within_limits(path, mne.io.read_raw(path))
+    reader = reader_for(path)
+    if reader.package and not find_spec(reader.package):
+        raise UnblinkError(
+            f"{path.name} is in {reader.name}'s format, whose reader is the package {reader.package}. "
+            f"Run pip install {reader.package}, or install unblink with the extra [{reader.extra}]."
+        )
+    raw = load_within_limits(path, reader.open(path))
     return Opened(raw, [StoredUnit("V", 1.0)] * len(raw.ch_names))
+
+
+def _open_neuroscan(path: Path) -> mne.io.BaseRaw:
+    try:
+        return mne.io.read_raw_cnt(path)
+    except RuntimeError:
+        # The header's count of samples tells their width. Older programs leave it out, and those wrote 16 bits.
+        warn("The header does not tell the width of the samples. They are read as 16-bit.")
+        return mne.io.read_raw_cnt(path, data_format="int16")
+
+
+def _open_mff(path: Path) -> mne.io.BaseRaw:
+    """MNE would parse the files that macOS leaves in the folder, so it gets a copy without them."""
+    if not any(map(is_side_file, path.glob("*.xml"))):
+        return mne.io.read_raw_egi(path)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = shutil.copytree(path, Path(folder, path.name), ignore=shutil.ignore_patterns(".*"))
+        return load_within_limits(path, mne.io.read_raw_egi(copy))
+
+
+def load_within_limits(path: Path, raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Load the samples of a recording whose header alone has been read, as far as they are there."""
+    limits.check_shape(path, len(raw.ch_names), raw.n_times)
+    if not (promised := int(raw.n_times)):
+        raise UnblinkError(f"{path.name} holds no samples. Record or export it again.")
+
+    def is_missing(sample: int) -> bool:
+        try:
+            raw.get_data([0], start=sample, stop=sample + 1)
+        except (ValueError, RuntimeError, AssertionError):
+            return True
+        return False
+
+    # Asking for single samples finds where a file ends before memory is taken for all of it.
+    if is_missing(promised - 1):
+        if not (whole := bisect_left(range(promised), True, key=is_missing)):
+            raise UnblinkError(f"{path.name} is cut short before its first sample. Export or copy it again.")
+        warn(cut_short_note(raw.crop(tmax=(whole - 1) / raw.info["sfreq"]), promised))
+    return raw.load_data()
 
 
 def open_gdf(path: Path) -> Opened:
@@ -58,12 +136,14 @@ def _gdf_units(path: Path) -> list[StoredUnit]:
 def open_fif(path: Path) -> Opened:
     check_gzip(path)
     try:
-        raw = mne.io.read_raw_fif(path)
+        raw = mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="warn")
     except ValueError:
-        if (content := mne.what(path)) in ("epochs", "evoked"):
-            raise UnblinkError(
-                f"{path.name} is already cut into epochs ({content} data). Clean the continuous recording instead."
-            ) from None
+        if (content := mne.what(path)) == "epochs":
+            cut = mne.read_epochs(path, proj=False, preload=False)
+            limits.check_shape(path, len(cut.ch_names), len(cut.events) * len(cut.times))
+            return Opened(epochs.join(cut.load_data()), [StoredUnit("V", 1.0)] * len(cut.ch_names), epochs=cut)
+        if content not in ("raw", "unknown"):
+            raise UnblinkError(f"{path.name} holds MNE's {content} data. Name the recording or its epochs.") from None
         raise
     return Opened(load_within_limits(path, raw), [StoredUnit("V", 1.0)] * len(raw.ch_names))
 

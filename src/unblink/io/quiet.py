@@ -1,10 +1,13 @@
 """Keep other libraries' chatter and exceptions from reaching the user raw."""
 
+import io
 import logging
 import re
 import warnings
+import zipfile
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 
 import mne
@@ -12,18 +15,30 @@ import numpy as np
 
 from unblink.errors import UnblinkError
 
+FROM_MNE = "MNE warns: "
+
 _LOGGERS = ("mne", "pyxdf.pyxdf")
 # Conventions that do not bear on the signal, and what the readers report in their own words.
 _IDLE = re.compile(
     "naming conventions|boundary|head radius|cutoff frequency|filters|Online software filter|DataPoints|fiducial"
-    "|coordinate information|Not setting position|patient information|Number of records|pymatreader|Complex objects",
+    "|coordinate information|Not setting position|patient information|Number of records|pymatreader|Complex objects"
+    "|MaxShield|Internal Active Shielding|Importing FieldTrip|supplied FieldTrip|channel information|Guessing",
     re.IGNORECASE,
 )
 
 
+class _Note(UserWarning):
+    pass
+
+
+def warn(note: str) -> None:
+    """Give the enclosing ``quietly`` a note, from deep inside a reader or a writer."""
+    warnings.warn(note, _Note, stacklevel=2)
+
+
 @contextmanager
 def quietly() -> Iterator[list[str]]:
-    """Yield a list that, once the block has ended, holds MNE's warnings as notes."""
+    """Yield a list that, once the block has ended, holds the notes given with ``warn`` and MNE's warnings."""
     notes: list[str] = []
 
     def drop(_record: logging.LogRecord) -> bool:
@@ -34,26 +49,34 @@ def quietly() -> Iterator[list[str]]:
     try:
         with warnings.catch_warnings(record=True) as caught, mne.use_log_level("WARNING"), np.errstate(all="ignore"):
             warnings.simplefilter("always")
-            yield notes
+            with redirect_stdout(io.StringIO()):
+                yield notes
     finally:
         for name in _LOGGERS:
             logging.getLogger(name).removeFilter(drop)
+    notes.extend(dict.fromkeys(str(each.message) for each in caught if each.category is _Note))
     texts = [_sentence(each.message) for each in caught if each.category is RuntimeWarning]
-    notes.extend(f"MNE warns: {text}." for text in dict.fromkeys(texts) if not _IDLE.search(text))
+    notes.extend(f"{FROM_MNE}{text}." for text in dict.fromkeys(texts) if not _IDLE.search(text))
 
 
 @contextmanager
-def parsing(path: Path, kind: str) -> Iterator[None]:
-    """Blame the file for whatever another library's parser raises: on damaged input that can be any exception."""
+def parsing(path: Path, kind: str, but: type[Exception] = UnblinkError) -> Iterator[None]:
+    """Turn whatever another library's parser raises into an error with its cause, as far as that is known."""
     try:
         yield
-    except (UnblinkError, MemoryError):
+    except (UnblinkError, MemoryError, but):
         raise
     except Exception as error:
-        raise UnblinkError(
-            f"{path.name} cannot be read as {kind} ({_sentence(error) or type(error).__name__}). "
-            "If it is damaged or cut short, export or copy it again."
-        ) from error
+        cause = _sentence(error) or type(error).__name__
+        if isinstance(error, EOFError | zlib.error | zipfile.BadZipFile):
+            trouble = f"is cut short or damaged ({cause}). Export or copy it again"
+        elif isinstance(error, FileNotFoundError):
+            trouble = f"needs a file that is not there ({error.filename or cause}). Put that beside it"
+        elif isinstance(error, PermissionError):
+            trouble = f"cannot be read: {error.strerror}, for {error.filename}. Check the rights"
+        else:
+            trouble = f"cannot be read as {kind} ({cause}). Export it again, if need be in another format"
+        raise UnblinkError(f"{path.name} {trouble}.") from error
 
 
 def _sentence(message: object) -> str:

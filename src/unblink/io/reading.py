@@ -1,6 +1,7 @@
 """What a reader is asked and what it gives back, as data and as lines for a person."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ class Query:
     unit: str | None = None
     picks: Picks | None = None
     stream: str | None = None
+    ch_names: Sequence[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Reading:
     unit: str
     unit_evidence: str
     stored_samples: int
+    epochs: mne.BaseEpochs | None = None  # if ``raw`` is these, end to end
 
     @property
     def gaps(self) -> list[Event]:
@@ -60,6 +63,12 @@ class Opened:
     device: str | None = None
     gaps: list[Event] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    epochs: mne.BaseEpochs | None = None
+
+
+def cut_short_note(raw: mne.io.BaseRaw, promised: int | None = None) -> str:
+    of = f", of {promised / raw.info['sfreq']:,.6g} s that the header promises" if promised else ""
+    return f"The file is cut short. The {raw.n_times / raw.info['sfreq']:,.6g} s that are whole are read{of}."
 
 
 def summarise(reading: Reading) -> dict[str, Any]:

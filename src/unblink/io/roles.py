@@ -9,7 +9,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from unblink.channels import guess_type, match_picks
-from unblink.channels.names import list_names
+from unblink.channels.names import is_spare_electrode, list_names
 from unblink.errors import UnblinkError
 from unblink.io.reading import Query
 from unblink.maths.arrays import Array
@@ -25,7 +25,7 @@ def settle_types(query: Query, ch_names: Sequence[str], types: Sequence[str]) ->
     """Return the channel types once the user's picks have had their say, and notes."""
     if query.picks is not None:
         try:
-            picked = match_picks(ch_names, query.picks)
+            picked = match_picks(ch_names, query.picks, types)
         except UnblinkError as error:
             raise type(error)(f"{query.path.name}: {error}") from None
         return ["eeg" if i in picked else "misc" if kind == "eeg" else kind for i, kind in enumerate(types)], []
@@ -34,11 +34,16 @@ def settle_types(query: Query, ch_names: Sequence[str], types: Sequence[str]) ->
             f"{query.path.name} has no raw EEG, only {list_names(ch_names)}. "
             "Export the raw signal, or name the EEG channels with --picks."
         )
-    doubtful = [
-        name for name, kind in zip(ch_names, types, strict=True) if kind == "misc" and guess_type(name) == "eeg"
-    ]
-    note = f"Not taken for EEG, and passed through: {list_names(doubtful)}. --picks says which channels are EEG."
-    return list(types), [note] if doubtful else []
+    passed = [name for name, kind in zip(ch_names, types, strict=True) if kind == "misc"]
+    spare = [name for name in passed if is_spare_electrode(name)]
+    doubtful = [name for name in passed if guess_type(name) == "eeg" and name not in spare]
+    notes = {
+        f"Not taken for EEG, and passed through: {list_names(doubtful)}. --picks says which are EEG.": doubtful,
+        f"Not cleaned: the spare electrodes {list_names(spare)}. If one becomes the reference, its artifacts come back "
+        "in every channel; to clean it with the EEG, name it in --picks, as in --picks eeg,"
+        f"{''.join(spare[:1])}.": spare,
+    }
+    return list(types), [note for note, names in notes.items() if names]
 
 
 def set_types(raw: mne.io.BaseRaw, types: Sequence[str], voltages: Sequence[bool]) -> None:

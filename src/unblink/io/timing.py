@@ -90,7 +90,27 @@ def _steady_period(steps: Array, rough: float, resolution: float) -> float | Non
     most_long = 0.4 if usual > 1.5 * resolution else 0.02
     if not 0.5 < usual / rough < 1.5 or is_short.mean() > 0.02 or is_long.mean() > most_long:
         return None
-    return float(steps[~is_short & ~is_long].mean())
+    period = float(steps[~is_short & ~is_long].mean())
+    return None if _catches_up(steps, usual, period, resolution) else period
+
+
+def _catches_up(steps: Array, usual: float, period: float, resolution: float) -> bool:
+    """Tell whether the time that long steps gain is given back, as by a clock that is corrected at every chunk."""
+    steps = steps[steps < _COUNTER_REACH * usual]
+    is_long, is_regular = steps > 1.6 * usual, np.abs(steps - usual) <= max(1.01 * resolution, 0.05 * usual)
+    if is_long.sum() < 5 or not is_regular.any():
+        return False
+    # Jitter makes as many steps a little long as a little short.
+    odd = steps[~is_long & ~is_regular] - steps[is_regular].mean()
+    if -odd.sum() > max(np.sum(steps[is_long] - usual) / 4, 3 * math.sqrt(odd @ odd)):
+        return True
+    # Rounding can hide that. Then a usual rate comes out of all steps together, and none out of the short ones.
+    return _off_usual(float(steps.mean())) < 0.002 and _off_usual(period) > 0.005
+
+
+def _off_usual(period: float) -> float:
+    """Return how far a period in seconds, milliseconds or smaller units is from that of a usual rate, as a share."""
+    return min(abs(period * rate / math.pow(1000, power) - 1) for rate in _USUAL_HZ for power in range(4))
 
 
 def counted_losses(counter: Array) -> Indices | None:
@@ -140,6 +160,12 @@ class Timeline(NamedTuple):
         # Far past any limit, and short of overflow.
         places: Indices = self.numbers + np.r_[0, np.minimum(np.cumsum(lost), 1e18)].astype(int)
         return places
+
+    def common_rate(self, seconds_per_unit: float) -> float | None:
+        """Return the usual rate that the stamps leave no doubt of, if there is one."""
+        period = self.period * seconds_per_unit
+        rate = min(_USUAL_HZ, key=lambda rate: abs(rate * period - 1))
+        return float(rate) if max(abs(rate * period - 1), self.relative_error) < 0.003 else None
 
     def rate(self, seconds_per_unit: float) -> float:
         """Return the plainest rate that the stamps allow."""

@@ -46,8 +46,12 @@ def _seen_from(folder: Path, path: Path) -> str:
     return os.path.relpath(path, folder) if folder.parts[:2] == path.parts[:2] else str(path)
 
 
-def _word(path: str) -> str:
-    """Quote for a POSIX shell. Bytes that are not text cannot stand in a page, so the shell makes them."""
+def _word(path: str, *, windows: bool = os.name == "nt") -> str:
+    """Quote for this system's shell. Bytes that are not text cannot stand in a page, so a POSIX shell makes them."""
+    if windows:
+        # Double quotes are the one kind that both cmd and PowerShell know, and no file name there holds any.
+        path = f".\\{path}" if path.startswith("-") else path
+        return path if re.fullmatch(r"[\w.\\:-]+", path) else f'"{path}"'
     pieces = re.split("([\udc80-\udcff])", f"./{path}" if path.startswith(("-", "~")) else path)
     return "".join(
         f"\"$(printf '\\{os.fsencode(piece)[0]:o}')\"" if index % 2 else shlex.quote(piece)

@@ -6,8 +6,11 @@ from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from unblink.maths.arrays import Array
+
+FULL_RANGE = {False: (-(2**15), 2**15 - 1), True: (-(2**23), 2**23 - 1)}  # by whether it is a BDF
 
 _FIELD = 8
 _LONGEST_SECONDS = 10
@@ -48,6 +51,17 @@ def _plan(size: int, n_samples: int, sfreq: float, *, drift: float) -> Records |
     return Records(size, seconds, number)
 
 
+def at_own_rate(values: Array, own: int, fastest: int) -> Array:
+    """Undo MNE's resampling of a channel with ``own`` samples in a record, which leaves those among the new ones."""
+    if fastest % own == 0:
+        return values[:: fastest // own]
+    length = len(values) // fastest * own
+    spectrum = np.fft.rfft(values)[: length // 2 + 1]
+    if length % 2 == 0:
+        spectrum[-1] *= 2
+    return np.fft.irfft(spectrum, length) * (length / len(values))
+
+
 class Quantization(NamedTuple):
     physical: tuple[float, float]
     digital: tuple[int, int]
@@ -59,6 +73,9 @@ class Quantization(NamedTuple):
     def levels(self, values: Array) -> Array:
         """Return the digital values, not yet rounded."""
         return (values - self.physical[0]) / self.step + self.digital[0]
+
+    def values(self, levels: NDArray[np.int32]) -> Array:
+        return (levels - float(self.digital[0])) * self.step + self.physical[0]
 
     def holds(self, values: Array, tolerance: float) -> bool:
         if abs(self.step) / 2 <= tolerance:

@@ -1,7 +1,8 @@
-"""Write EDF+ or BDF+, on the source file's own grids where there is one, so that untouched samples stay exact."""
+"""Write a new EDF+ or BDF+, on the grids of the source where it has any, so that untouched samples stay exact."""
 
 import re
 from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,14 +12,14 @@ import numpy as np
 
 from unblink.errors import UnblinkError
 from unblink.io import formats
-from unblink.io.edf.encoding import Quantization, Records, choose_grid, for_edfio, plan_records
-from unblink.io.edf.read import PADDING, Header, Signal, read_header
+from unblink.io.edf.encoding import FULL_RANGE, Quantization, Records, at_own_rate, choose_grid, for_edfio, plan_records
+from unblink.io.edf.header import PADDING, Header, Signal, read_header
 from unblink.io.events import Event, bridge, events_of, gap_events, start_time
+from unblink.io.quiet import warn
 from unblink.io.roles import eeg_names, holds_volts
 from unblink.maths.arrays import Array, Indices
 from unblink.units import VOLTS_PER, unit_named
 
-_FULL_RANGE = {".edf": (-(2**15), 2**15 - 1), ".bdf": (-(2**23), 2**23 - 1)}
 _LABEL_WIDTH, _NOTE_WIDTH = 16, 80
 _YEARS = range(1985, 2085)
 # The coarsest step that EEG is stored in, unless it came in a coarser one.
@@ -26,6 +27,7 @@ _COARSEST_VOLTS = 0.5e-6
 
 
 class _Channel(NamedTuple):
+    name: str
     signal: Signal
     values: Array
     bridged: Indices
@@ -42,9 +44,9 @@ def write_edf(raw: mne.io.BaseRaw, path: Path, like: Path | None) -> None:
     records = _records(raw, path, source)
     is_bdf = path.suffix.lower() == ".bdf"
     signals, bridged = [], {}
-    for name, channel in zip(raw.ch_names, _channels(raw, path, source, records), strict=True):
+    for channel in _channels(raw, path, source, records):
         signals.append(_digitise(channel, records, is_bdf=is_bdf))
-        bridged[name] = channel.bridged
+        bridged[channel.name] = channel.bridged
     sfreq = raw.info["sfreq"]
     events = events_of(raw) + gap_events(bridged, eeg_names(raw), sfreq)
     if padding := records.number * records.samples - raw.n_times:
@@ -95,22 +97,34 @@ def _records(raw: mne.io.BaseRaw, path: Path, source: Header | None) -> Records:
 def _channels(raw: mne.io.BaseRaw, path: Path, source: Header | None, records: Records) -> Iterator[_Channel]:
     originals = _originals(raw, source)
     has_same_records = source is not None and source.record_seconds == records.seconds
+    taken = set(raw.ch_names)
     for index, (name, kind, is_voltage) in enumerate(
         zip(raw.ch_names, raw.get_channel_types(), holds_volts(raw), strict=True)
     ):
         original = originals.get(name)
         label = original.label if original else name
-        _check_label(path, label)
+        if kind == "eeg":
+            _check_label(path, label)
+        elif not _fits(label):
+            label = _shortened(label, taken)
+            warn(f"{path.name} has {name!r:.60} as {label!r}: a name in it holds {_LABEL_WIDTH} ASCII characters.")
         values = raw.get_data([index])[0]
         bridged = bridge(values)
         if padding := records.number * records.samples - len(values):
             values = np.pad(values, (0, padding), mode="edge")
-        if original and has_same_records and original.per_record < records.samples:
-            values = _at_own_rate(values, original, records, is_code=kind == "stim")
+        is_slow = original and has_same_records and original.per_record < records.samples
+        if original and is_slow and (kind != "stim" or records.samples % original.per_record == 0):
+            values = at_own_rate(values, original.per_record, records.samples)
         if source and original and kind == "stim" and source.is_bdf and path.suffix.lower() == ".bdf":
             values = _with_status_bits(values, source, original)
-        signal, values = _scaled(path, label, values, original, kind=kind, is_voltage=is_voltage)
-        yield _Channel(signal._replace(per_record=len(values) // records.number), values, bridged)
+        try:
+            signal, values = _scaled(path, label, values, original, kind=kind, is_voltage=is_voltage)
+        except UnblinkError:
+            if kind != "misc":
+                raise
+            warn(f"{path.name} lacks {name!r:.60}, whose values it cannot hold. A .fif file would keep it.")
+            continue
+        yield _Channel(name, signal._replace(per_record=len(values) // records.number), values, bridged)
 
 
 def _originals(raw: mne.io.BaseRaw, source: Header | None) -> dict[str, Signal]:
@@ -124,31 +138,30 @@ def _originals(raw: mne.io.BaseRaw, source: Header | None) -> dict[str, Signal]:
     return {signal.label: signal for signal in source.channels}
 
 
+def _fits(label: str) -> bool:
+    return len(label) <= _LABEL_WIDTH and label == _ascii(label).strip() and not label.endswith("DF Annotations")
+
+
+def _shortened(label: str, taken: set[str]) -> str:
+    """Return a label that fits and is not yet ``taken``, and take it. The end of a name often holds its number."""
+    plain = re.sub(r"[ _]", "", _ascii(label))
+    short = plain if len(plain) <= _LABEL_WIDTH else f"{plain[: _LABEL_WIDTH - 4]}~{plain[-3:]}"
+    candidates = (f"{short[: _LABEL_WIDTH - 5]}~{number}" if number else short for number in count())
+    taken.add(free := next(each for each in candidates if each and each not in taken))
+    return free
+
+
 def _check_label(path: Path, label: str) -> None:
-    if len(label) > _LABEL_WIDTH or label != _ascii(label).strip() or label.endswith("DF Annotations"):
+    if not _fits(label):
         raise UnblinkError(
             f"{path.name}: the channel name {label!r} does not fit EDF or BDF, which hold {_LABEL_WIDTH} ASCII "
             f"characters. Write a {'.fif' if label.isascii() else '.vhdr'} file."
         )
 
 
-def _at_own_rate(values: Array, original: Signal, records: Records, *, is_code: bool) -> Array:
-    """Undo MNE's resampling of a slow channel, which leaves the stored samples among the new ones."""
-    if records.samples % original.per_record == 0:
-        return values[:: records.samples // original.per_record]
-    if is_code:
-        return values
-    length = records.number * original.per_record
-    spectrum = np.fft.rfft(values)[: length // 2 + 1]
-    if length % 2 == 0:
-        spectrum[-1] *= 2
-    return np.fft.irfft(spectrum, length) * (length / len(values))
-
-
 def _with_status_bits(codes: Array, source: Header, original: Signal) -> Array:
     """Return the source's own trigger channel if the codes are unchanged: MNE drops BioSemi's bits above the 17th."""
-    low, middle, high = source.stored_bytes(source.signals.index(original)).reshape(-1, 3).T
-    stored = low + 256.0 * middle + 65_536.0 * high.view(np.int8)
+    stored = source.digital(source.stored_bytes(source.signals.index(original))).astype(float)
     return stored if np.array_equal(stored % 2**17, codes) else codes
 
 
@@ -156,7 +169,7 @@ def _scaled(
     path: Path, label: str, values: Array, original: Signal | None, *, kind: str, is_voltage: bool
 ) -> tuple[Signal, Array]:
     """Return a channel's header and its values in the header's unit."""
-    full = _FULL_RANGE[path.suffix.lower()]
+    full = FULL_RANGE[path.suffix.lower() == ".bdf"]
     dimension = "uV" if is_voltage else _ascii(original.dimension) if original else "a.u."
     inherited, coarsest = None, _COARSEST_VOLTS
     if original and kind != "stim" and len({*original.physical_range}) == len({*original.digital_range}) == 2:

@@ -34,6 +34,7 @@ _UNIX = (1e9, 4e9)
 _CLOCK = r"(?:(\d{1,2}):)?(\d{1,2}):(\d\d)(?:[.,:](\d+))?\s*([AaPp][Mm])?"
 
 _COUNTER_NAME = re.compile(r"counter|^cnt$|^sample( ?(index|n\w*))?$|^pack(et|age)|^seq|^index$")
+_TRIGGER_NAME = re.compile(r"(stim|stimulus|sti|trig|trigger|trg|events?) ?\d*")
 _REMARK_NAME = re.compile(r"label|comment|note|tag|condition|class|description")
 
 
@@ -97,8 +98,21 @@ def _column_stamps(table: StoredTable, name: str, column: int, rows: Indices) ->
         known = known[values[known] != 0]
     if len(known) < len(values):
         values = _fill(values, known)
+    if seconds and np.all(values * seconds % 60 == 0) and np.mean(np.diff(values) == 0) > 0.99:
+        if (counted := _from_minutes(values)) is None:
+            return None
+        values = counted
     first = float(values[0]) * (seconds or 0.0)
     return Stamps(name, values, seconds, datetime.fromtimestamp(first, UTC) if is_dated and 0 < first < 2**31 else None)
+
+
+def _from_minutes(values: Array) -> Array | None:
+    """Return even stamps for those that tell only the minute, if there are whole minutes and all are as long."""
+    ticks = np.flatnonzero(np.diff(values)) + 1
+    periods = np.diff(values[ticks]) / np.diff(ticks)
+    if not len(periods) or not np.ptp(periods) < 0.02 * periods.min():
+        return None
+    return np.asarray(values[ticks[0]] + (np.arange(len(values)) - ticks[0]) * periods.mean())
 
 
 def _unix_unit(stamp: float) -> float | None:
@@ -135,6 +149,10 @@ def _from_text(cells: "pd.Series[str]") -> tuple[Array, bool]:
     hours, minutes, whole = (pd.to_numeric(parts[part], errors="coerce") for part in range(3))
     fraction = pd.to_numeric("0." + parts[3].fillna("0").astype(str), errors="coerce")
     half = parts[4].fillna("").astype(str).str.lower()
+    # "10:01" is minutes and seconds as a spreadsheet leaves them, unless a date or the rows in each speak against it.
+    is_to_the_minute = parts[0].isna().all() and parts[3].isna().all() and rest.all()
+    if is_to_the_minute and (sample.str.contains(r"\d[./-]\d|[AaPp][Mm]").any() or len(text) > 2000 * text.nunique()):
+        hours, minutes, whole = minutes, whole, 0 * whole
     hours = hours.where(half == "", hours % 12 + 12 * (half == "pm"))
     seconds[rest] = (3600 * hours.fillna(0) + 60 * minutes + whole + fraction).to_numpy(dtype=float)
     known = np.isfinite(seconds)
@@ -205,7 +223,7 @@ def _is_time(table: StoredTable, column: int, values: Array | None) -> bool:
 def _is_marker(name: str, device: Device | None) -> bool:
     text = " ".join(words(name))
     if device:
-        return bool(re.fullmatch(device.markers, text))
+        return bool(re.fullmatch(device.markers, text) or _TRIGGER_NAME.fullmatch(text))
     return guess_type(name) == "stim" or bool(_REMARK_NAME.search(text))
 
 

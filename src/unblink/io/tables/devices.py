@@ -8,7 +8,7 @@ import numpy as np
 
 from unblink.channels import standard_name
 from unblink.channels.names import words
-from unblink.io.tables.table import StoredTable
+from unblink.io.tables.table import MUSE_PLAYER, StoredTable
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Device:
     valueless_markers: str | None = None
     name_columns: Callable[[StoredTable], list[str]] | None = None
     advice: str = "Export the raw signal"
+    suffix: str | None = None  # where the content alone could be anyone's
 
 
 def _named(pattern: str) -> Callable[[str], object]:
@@ -77,6 +78,17 @@ def _openbci_board(n_eeg: int, n_others: int) -> list[str]:
     return ["Sample Index", *_numbered("EXG Channel", n_eeg), *_numbered("Accel", 3), *_numbered("Other", n_others)]
 
 
+def _plain_board(n_eeg: int, n_others: int) -> list[str]:
+    return ["Package", *_numbered("EXG Channel", n_eeg), *_numbered("Other", n_others)]
+
+
+def _easy_columns(table: StoredTable) -> list[str]:
+    """NIC writes 8, 20 or 32 electrodes, then motion and further inputs if there are any, a marker and the time."""
+    n_signals = table.heading.width - 2
+    n_eeg = next((size for size in (32, 20, 8) if size <= n_signals), n_signals)
+    return [*_numbered("EEG", n_eeg + 1)[1:], *_numbered("Aux", n_signals - n_eeg), "Marker", "Timestamp"]
+
+
 _CYTON_RAILS = (-187_500.0, 187_500.0)
 _MUSE_RAILS = (-1000.0, 999.5)
 _MUSE = ["TP9", "AF7", "AF8", "TP10"]
@@ -100,6 +112,9 @@ DEVICES = (
     _brainflow("OpenBCI Ganglion with WiFi", _openbci_board(4, 15), (1600,), None),
     _brainflow("Muse 2 or S", ["Package", *_MUSE, "Aux"], (256,), _MUSE_RAILS),
     _brainflow("Muse 2016", ["Package", *_MUSE], (256,), _MUSE_RAILS),
+    _brainflow("NTL WiFi", _plain_board(8, 14), (250,), None),
+    _brainflow("Enophone", _plain_board(4, 0), (250,), None),
+    _brainflow("BrainBit or Explore", _plain_board(4, 1), (250,), None),
     _brainflow("Unicorn", _UNICORN + _UNICORN_SENSORS, (250,), None),
     Device(
         "Muse (Mind Monitor)",
@@ -111,6 +126,24 @@ DEVICES = (
     ),
     Device(
         "Muse (muse-lsl)", _all("timestamps", "tp9", "af7", "af8", "tp10"), standard_name, (256,), rails=_MUSE_RAILS
+    ),
+    Device(
+        "Muse (muse-player)",
+        MUSE_PLAYER.pattern,
+        standard_name,
+        (220, 256, 500),
+        rails=(0.0, 1682.8),
+        name_columns=lambda table: ["Timestamp", "Marker", *_MUSE, *_numbered("Aux", table.heading.width)],
+    ),
+    Device(
+        "Neuroelectrics",
+        r",1\d{12}\Z",
+        _named(r"eeg \d+"),
+        (500,),
+        unit="nV",
+        volts=1e-9,
+        name_columns=_easy_columns,
+        suffix=".easy",
     ),
     Device(
         "Emotiv",
@@ -141,14 +174,16 @@ DEVICES = (
 )
 
 
-def recognise(table: StoredTable) -> Device | None:
+def recognise(table: StoredTable) -> list[Device]:
+    """Return the devices that write such a table, the commonest first."""
     text, names = portrait(table), table.heading.names or []
-    for device in DEVICES:
+    return [
+        device
+        for device in DEVICES
+        if re.search(device.signature, text, re.MULTILINE) and device.suffix in (None, table.source.suffix.lower())
         # Electrodes that the device does not have speak against it.
-        is_other = any(map(standard_name, names)) and not any(map(device.is_eeg, names))
-        if not is_other and re.search(device.signature, text, re.MULTILINE):
-            return device
-    return None
+        if not any(map(standard_name, names)) or any(map(device.is_eeg, names))
+    ]
 
 
 def portrait(table: StoredTable) -> str:

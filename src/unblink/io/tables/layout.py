@@ -56,7 +56,9 @@ def settle_rate(
         )
     if device and (measured or len(device.rates) == 1):
         usual = min(device.rates, key=lambda rate: abs(rate - (measured or rate)))
-        if not measured or abs(measured / usual - 1) < max(0.05, timeline.relative_error if timeline else 0):
+        exact = timeline.common_rate(seconds) if timeline and seconds else None
+        is_near = not measured or abs(measured / usual - 1) < max(0.05, timeline.relative_error if timeline else 0)
+        if is_near and exact in (None, usual):
             notes = () if measured else (f"The rate is taken to be {usual:g} Hz, that of a {device.name}.",)
             return Rate(float(usual), f"that of the device{clock}", notes)
     if stamps and timeline and seconds and measured and measured <= FASTEST:
@@ -68,7 +70,11 @@ def settle_rate(
             f"{name}: the column {stamps.name} steps by {timeline.period:.4g} a row, which does not tell the rate "
             f"(raw EEG has at least {SLOWEST} rows per second). Give it with --sfreq."
         )
-    cause = f"its column {stamps.name} does not run forward" if stamps else "has no time column that advances"
+    cause = (
+        f"its column {stamps.name} does not run forward"
+        if stamps
+        else "has no time column that advances finely enough to tell it"
+    )
     raise UnblinkError(f"{name} states no sampling rate, and {cause}. Give the rate with --sfreq.")
 
 
@@ -113,7 +119,18 @@ class Layout:
 
 
 def find_layout(query: Query, table: StoredTable) -> Layout:
-    device = recognise(table)
+    devices = recognise(table)
+    first, others = next(iter(devices), None), devices[1:]
+    layout = _layout(query, table, first)
+    # Boards that write the same columns differ in their rates.
+    if first and layout.rate.sfreq not in first.rates:
+        alike = (each for each in others if each.signature == first.signature)
+        if other := next((each for each in alike if layout.rate.sfreq in each.rates), None):
+            return _layout(query, table, other)
+    return layout
+
+
+def _layout(query: Query, table: StoredTable, device: Device | None) -> Layout:
     columns = classify(table, device)
     rows, notes = sample_rows(table, columns)
     if len(rows) < 2 or not columns.values:

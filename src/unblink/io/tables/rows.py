@@ -83,14 +83,19 @@ def find_events(table: StoredTable, columns: Columns, rows: Indices, places: Ind
             for text, duration in _unpack(str(texts.iloc[row]), str(durations.iloc[row]))
         ]
         return from_labels(events, columns.names)
-    events = []
+    events, is_own_row = [], np.ones(len(table.frame), bool)
+    is_own_row[rows] = False
     for column in columns.markers:
         if column in columns.values:
-            codes = from_codes(columns.values[column][: rows[-1] + 1], 1.0)
-            events += [event._replace(onset=float(onsets[int(event.onset)])) for event in codes]
+            codes = columns.values[column]
+            events += [
+                event._replace(onset=float(onsets[rows[int(event.onset)]])) for event in from_codes(codes[rows], 1)
+            ]
+            own = np.flatnonzero(is_own_row & np.isfinite(codes) & (codes != 0))
+            events += [Event(float(onsets[row]), 0.0, f"{codes[row]:.16g}") for row in own]
         else:
             cells = table.frame[column]
-            is_new = cells.notna() & (cells != cells.shift()) & (cells != columns.names[column])
+            is_new = cells.notna() & ((cells != cells.shift()) | is_own_row) & (cells != columns.names[column])
             texts = cells[is_new].astype(str).str.strip()
             events += [
                 Event(float(onset), 0.0, unguard(text))

@@ -17,7 +17,7 @@ import pandas as pd
 
 from unblink.channels.names import list_names
 from unblink.errors import UnblinkError
-from unblink.io import limits
+from unblink.io import formats, limits, matlab
 from unblink.io.quiet import parsing
 from unblink.io.tables.dialect import SPACES, Dialect, Heading, decimal_mark, find_heading, is_text, sniff, unguard
 from unblink.maths.arrays import Array
@@ -42,6 +42,8 @@ _FEWEST_CELLS = 200
 
 # The two columns in which a table that unblink lays out itself keeps the annotations.
 ANNOTATION, DURATION = "annotation", "annotation_duration"
+
+MUSE_PLAYER = re.compile(r'^[\d.]+, *"?\w*/(?:muse|eeg|acc|elements)\b')
 
 _NPY = b"\x93NUMPY"
 _MISSING = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
@@ -204,7 +206,9 @@ class StoredTable:
 
     @property
     def format(self) -> str:
-        return "NumPy array" if self.encoding is None else "workbook" if self.sheet else "text table"
+        if self.encoding is None:
+            return "MATLAB matrix" if self.sheet else "NumPy array"
+        return "workbook" if self.sheet else "text table"
 
     def records(self) -> Iterator[str]:
         """Yield the rows of text, those of the heading too."""
@@ -258,7 +262,9 @@ def open_table(path: Path, sheet: str | None = None) -> Iterator[StoredTable]:
             content = scratch / "unpacked"
             with content.open("wb") as file:
                 file.writelines(limits.unpack(path))
-        if limits.starts_with(content, _NPY):
+        if formats.identify(path) == formats.MATLAB:
+            yield _open_matrix(path, scratch / "matrix.npy", sheet)
+        elif limits.starts_with(content, _NPY):
             yield _open_array(path, content)
         elif limits.starts_with(content, limits.ZIP):
             title = sheet_to_text(content, scratch / "sheet", source=path, sheet=sheet)
@@ -284,11 +290,40 @@ def _open_array(path: Path, content: Path) -> StoredTable:
     return StoredTable(path, content, frame, heading, Dialect(), n_titles=0 if is_wide else None)
 
 
+def _open_matrix(path: Path, content: Path, variable: str | None) -> StoredTable:
+    matrix = matlab.find_matrix(path, variable)
+    np.save(content, matrix.values)
+    table = _open_array(path, content)
+    heading = replace(table.heading, names=matrix.ch_names, preamble=f"sfreq: {matrix.sfreq}" if matrix.sfreq else "")
+    return replace(table, heading=heading, sheet=matrix.name)
+
+
+def _open_muse_player(path: Path, content: Path, encoding: str, lines: Sequence[str]) -> StoredTable:
+    """Each row is a message of one sensor. Those of the EEG are kept, and those of markers with their names."""
+    width = next((line.count(",") + 1 for line in lines if re.search(r'/eeg"? *,', line)), None)
+    if width is None:
+        raise UnblinkError(f"{path.name} has no rows of /muse/eeg, so no raw EEG. Export the raw signal.")
+    limits.CHANNELS.check(path, width)
+    with parsing(path, "a table of muse-player"), content.open(encoding=encoding) as file:
+        columns = range(width)
+        frame = pd.read_csv(
+            file, names=columns, usecols=list(columns), dtype=str, skipinitialspace=True, skip_blank_lines=False
+        )
+    address = frame[1].str.strip()
+    marks = address.where(address.str.contains("(?i)marker|annotation", na=False))
+    frame = frame.where(address.str.endswith("/eeg", na=False)).apply(pd.to_numeric, errors="coerce")
+    frame[1] = marks
+    return StoredTable(path, content, frame, Heading(lines[0], None, [""] * width, 0, width), Dialect(), encoding)
+
+
 def _open_text(path: Path, content: Path, scratch: Path) -> StoredTable:
     if (surveyed := survey(content)) is None:
         raise UnblinkError(f"{path.name} is not a recording in a format that unblink reads. Export it as EDF or CSV.")
     encoding, n_lines = surveyed
     lines = first_lines(content, encoding)
+    if lines and MUSE_PLAYER.match(lines[0]):
+        limits.check_shape(path, 4, n_lines)
+        return _open_muse_player(path, content, encoding, lines)
     dialect, n_titles = sniff(lines), None
     if has_channels_in_rows(lines, n_lines, dialect):
         limits.CHANNELS.check(path, n_lines - 1)

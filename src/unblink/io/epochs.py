@@ -1,0 +1,54 @@
+"""Epochs as one recording, end to end with a boundary between each two, and back."""
+
+from collections.abc import Sequence
+
+import mne
+import numpy as np
+
+from unblink.io.events import Event, add_events, events_of
+
+JOIN = "EDGE boundary"
+
+
+def join(epochs: mne.BaseEpochs) -> mne.io.BaseRaw:
+    """Return loaded epochs as a Raw, with each one's event at its time zero."""
+    data, sfreq, length = epochs.get_data(copy=False), epochs.info["sfreq"], len(epochs.times)
+    raw = mne.io.RawArray(np.hstack(list(data)), epochs.info.copy())
+    starts, names = np.arange(len(data)) * length / sfreq, {code: name for name, code in epochs.event_id.items()}
+    events = [Event(start, 0.0, JOIN) for start in starts[1:].tolist()]
+    if epochs.tmin <= 0 <= epochs.tmax:
+        onsets = zip((starts - epochs.tmin).tolist(), epochs.events[:, 2].tolist(), strict=True)
+        events += [Event(onset, 0.0, str(names.get(code, code))) for onset, code in onsets]
+    add_events(raw, events)
+    return raw
+
+
+def split(raw: mne.io.BaseRaw, template: mne.BaseEpochs) -> mne.BaseEpochs:
+    """Return a copy of the epochs that a Raw was joined from, with the Raw's samples, channels and ``BAD_`` marks."""
+    epochs = template.copy()
+    epochs.info = raw.info.copy()
+    length = len(epochs.times)
+    for index, epoch in enumerate(epochs.get_data(copy=False)):
+        epoch[:] = raw.get_data(start=index * length, stop=(index + 1) * length)
+    annotations = mne.Annotations([], [], []) if epochs.annotations is None else epochs.annotations.copy()
+    marks = by_epoch(bad_marks(raw), length, raw)
+    for index, mark in marks:
+        # MNE times the annotations of epochs by the recording that they were cut from, at its rate.
+        onset = epochs.events[index, 0] / epochs._raw_sfreq + epochs.tmin + mark.onset
+        annotations.append(onset, mark.duration, mark.text, ch_names=[mark.channels])
+    return epochs.set_annotations(annotations) if marks else epochs
+
+
+def bad_marks(raw: mne.io.BaseRaw) -> list[Event]:
+    return [event for event in events_of(raw) if event.text.startswith("BAD_")]
+
+
+def by_epoch(events: Sequence[Event], length: int, raw: mne.io.BaseRaw) -> list[tuple[int, Event]]:
+    """Return the part of each event in each epoch of ``length`` samples, timed from that epoch's first sample."""
+    parts, sfreq = [], raw.info["sfreq"]
+    for event in events:
+        start, count = event.samples(raw)
+        for index in range(start // length, (start + max(count, 1) - 1) // length + 1):
+            first, last = max(start - index * length, 0), min(start + count - index * length, length)
+            parts.append((index, event._replace(onset=first / sfreq, duration=(last - first) / sfreq)))
+    return parts
