@@ -87,7 +87,7 @@ def test_the_blink_card_shows_a_blink_at_the_front_and_leads_to_it(visit, cap):
     _, blinks, result = cap
     number, page = first_of(result, "blink"), visit(result)
     card = page.evaluate(f"shown.data.deck.cards[{number}]")
-    read = "async (pack) => Object.entries(await unpack(pack)).topography(([name, values]) => [name, [...values]])"
+    read = "async (pack) => Object.entries(await unpack(pack)).map(([name, values]) => [name, [...values]])"
     curves = {name: np.array(values) for name, values in page.evaluate(read, card["curves"])}
     head = np.abs(curves["map"].reshape(40, 40))
     assert head[2:6, 15:25].mean() > 3 * head[-12:-2, 15:25].mean()

@@ -7,7 +7,7 @@ from scipy.signal import welch
 
 import unblink
 from unblink.cleaning.result import account_of
-from unblink.report import decimation
+from unblink.report import signals
 
 HOSTILE = "</script><script>alert(1)</script>"
 
@@ -102,10 +102,10 @@ def test_thinning_keeps_minima_and_maxima_and_says_where_it_is(visit, monkeypatc
     spikes = np.zeros(truth.eeg.shape)
     spikes[1, [20_001, 40_003]] = 900e-6, -700e-6
     result = unblink.clean(truth.raw(spikes))
-    monkeypatch.setattr(decimation, "ROOM", 80_000)
+    monkeypatch.setattr(signals, "ROOM", 80_000)
     page = visit(result)
     assert "1 of the 2 channels are decimated" in page.inner_text("main")
-    assert page.evaluate("shown.data.channels.topography((channel) => channel.signals[1]).join('').length") <= 80_000
+    assert page.evaluate("shown.data.channels.map((channel) => channel.signals[1]).join('').length") <= 80_000
     page.evaluate("shown.pick(1)")
     after, size = result.cleaned.get_data()[1] * 1e6, page.evaluate("shown.channel.bin")
     bins = np.split(after, np.arange(size, len(after), size))

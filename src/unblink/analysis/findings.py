@@ -3,15 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from unblink.files import PathLike
 from unblink.page import Notes, Page, Section, Table, Text, write_page
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 def number(value: float, decimals: int) -> str:
@@ -24,6 +20,12 @@ def chance(p: float) -> str:
 
 def as_rows(tables: Mapping[str, pd.DataFrame]) -> dict[str, object]:
     return {key: table.replace({math.nan: None}).to_dict("records") for key, table in tables.items()}
+
+
+def as_lines(table: Table) -> str:
+    rows = [[str(cell) for cell in row] for row in [table.headers, *table.rows] if any(row)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 class Findings(ABC):
@@ -66,11 +68,7 @@ class Findings(ABC):
 
     def __str__(self) -> str:
         """Return what the command prints."""
-        shown = self._shown()
-        rows = [[str(cell) for cell in row] for row in [shown.headers, *shown.rows] if any(row)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([*lines, self._headline()])
+        return f"{as_lines(self._shown())}\n{self._headline()}"
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} | {self._headline()} {len(self.notes)} note{'s' * (len(self.notes) != 1)}>"

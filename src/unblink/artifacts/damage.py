@@ -13,7 +13,9 @@ ROUNDING = 4e-7  # of a second difference in single precision, relative
 MOVEMENT_VOLTS, MOVEMENT_TIMES_USUAL = 2e-3, 20
 
 
-def find_damage(signal: Array, known: Mask, sfreq: float, boundaries: Indices, *, volts: float) -> dict[str, Mask]:
+def find_damage(
+    signal: Array, known: Mask, sfreq: float, boundaries: Indices, *, volts: float, is_excerpt: bool = False
+) -> dict[str, Mask]:
     """Return a mask for each kind of damage among the ``known`` samples. ``volts`` is the size of one unit."""
     finite = np.isfinite(signal)
     known = known & finite
@@ -30,12 +32,10 @@ def find_damage(signal: Array, known: Mask, sfreq: float, boundaries: Indices, *
         swings = np.nan_to_num(np.fmax.reduceat(live, starts) - np.fmin.reduceat(live, starts))
         usual = np.median(swings[whole])
         blocks, points = np.append(starts, len(signal)), np.arange(5) * ((size - 1) // 4)
-        flat |= mask_of(
-            blocks[
-                find_runs(whole & ((swings < DEAD * usual) | _is_straight(live[starts[:, None] + points])), shortest=4)
-            ],
-            len(signal),
-        )
+        straight = whole & _is_straight(live[starts[:, None] + points])
+        # A line is a bridged gap only where there is signal to bridge.
+        straight &= is_excerpt or (whole & ~straight).any()
+        flat |= mask_of(blocks[find_runs(straight | (whole & (swings < DEAD * usual)), shortest=4)], len(signal))
         outlying = swings > max(MOVEMENT_VOLTS / volts, MOVEMENT_TIMES_USUAL * usual)
         outlying[np.minimum(boundaries // size, len(starts) - 1)] = False
         restless = find_runs(widen(outlying | (swings > 4 * usual), 1, 1))

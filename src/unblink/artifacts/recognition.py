@@ -34,6 +34,7 @@ ROOM = FRAME_RATE // 4  # frames that are kept at each end of a hole, so that tr
 SHORT = 8  # s; a signal under this has no quiet level of its own
 NEARBY = 15  # s each way from which the brain's usual power is taken
 OUTLYING = 12  # times the typical power, beyond which a frame adds no more to it
+QUIETEST = 0.1  # quantile of the seconds, in each band
 EYES = ("blink", "saccade")
 SLOW = (*EYES, "focal", "movement")
 # The shares of a cap's slow power that the eyes' fields explain, between which their removal fades in.
@@ -229,6 +230,12 @@ def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) 
         shares = odds[:, SHARES].reshape(len(rows), len(KINDS), N_BANDS, -1)
         seen = np.logical_or.reduce(usable[rows].reshape(len(rows), 1, -1, HOP), -1)
         odds[:, SHARES.stop :] *= seen
-        usual[rows] = _usual_power(power, shares[:, -1], seen) * levels[rows, None, None] ** 2
+        brain = _usual_power(power, shares[:, -1], seen)
+        if len(eeg) == 1 and (heard := in_frames(seen[0, 0], FRAME_RATE) > 0.99).any():
+            # With no other channel to compare, what is there even in the quietest seconds may be brain signal.
+            brain = np.maximum(
+                brain, np.quantile(in_frames(power, FRAME_RATE)[..., heard], QUIETEST, -1, keepdims=True)
+            )
+        usual[rows] = brain * levels[rows, None, None] ** 2
         outputs[rows] = 255 * odds + 0.5
     return outputs, usual, derivations

@@ -14,6 +14,7 @@ from unblink.cleaning.account import Row
 from unblink.cleaning.intake import take_in
 from unblink.cleaning.pipeline import run
 from unblink.cleaning.record import FORMAT, FORMAT_VERSION, LATER_SETTINGS, record_of, settings_row
+from unblink.cleaning.result import raw_of
 from unblink.cleaning.settings import Earlier, HowToRead, Settings
 from unblink.errors import UnblinkError
 from unblink.files import check_free, fingerprint, recover, staged
@@ -97,7 +98,7 @@ def clean_file(
     overwrite: bool,
 ) -> Row:
     """Write the cleaned recording, its record and its report, and return the record."""
-    recording = take_in(job.source, how, earlier=earlier)
+    recording = take_in(job.source, how, earlier)
     recording.notes.extend(job.notes)
     origin = {"input_folder": job.input_folder, "input_fingerprint": job.fingerprint()}
     listed = bids.apply(job.source, recording) if job.is_bids else []
@@ -118,7 +119,7 @@ def clean_file(
         record["report"] = job.report.name if report else None
         (scratch / job.record.name).write_text(json.dumps(record, indent=1, allow_nan=False) + "\n", encoding="utf-8")
         if job.is_bids:
-            bids.write(job.source, scratch / job.output.name, result.cleaned, record, listed)
+            bids.write(job.source, scratch / job.output.name, raw_of(result), record, listed)
         if report:
             from unblink.report import report_html
 

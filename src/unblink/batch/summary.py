@@ -1,6 +1,5 @@
 """The summary of a study, as a table and as a page, with the recordings to look at first."""
 
-import csv
 import os
 from collections.abc import Callable
 from math import inf, sqrt
@@ -13,16 +12,20 @@ from markupsafe import Markup
 from unblink.batch.job import SUMMARY, Job, Recipe
 from unblink.cleaning.account import percent
 from unblink.files import recover, staged
+from unblink.io.tables.results import write_rows
 from unblink.page import Block, Facts, Link, Page, Section, Table, Text, render
+from unblink.page.frame import with_code
 
 FEWEST = 3  # recordings, for one of them to stand out
 UNUSUAL = 3.5  # robust standard deviations (Iglewicz and Hoaglin 1993)
 _DEVIATIONS_A_MAD = 1.4826
 
+_VERDICTS: dict[str | None, int] = {"poor": 0, "doubtful": 1}
+
 _HEADERS = (
     "Recording",
-    "Look at",
     "Verdict",
+    "Look at",
     "Minutes",
     "Blinks a minute",
     "Power removed",
@@ -104,7 +107,7 @@ def entry_of(job: Job, record: dict[str, Any]) -> StudyRow:
 
 
 def ranked(entries: list[StudyRow]) -> list[StudyRow]:
-    """Return failures, then those unlike the rest of the study with the reasons, most unlike first, then the rest."""
+    """Return failures, and then the rest by verdict. Within one, those unlike the rest of the study come first."""
     entries = sorted(entries, key=lambda entry: entry.input)
     distances = [inf if entry.error else 0.0 for entry in entries]
     for measure in _MEASURES:
@@ -123,7 +126,8 @@ def ranked(entries: list[StudyRow]) -> list[StudyRow]:
             if reason and distance > UNUSUAL:
                 entries[index] = entries[index]._replace(unusual=(*entries[index].unusual, reason))
                 distances[index] = max(distances[index], distance)
-    return [entries[index] for index in sorted(range(len(entries)), key=lambda index: -distances[index])]
+    ranks = [(-1 if entry.error else _VERDICTS.get(entry.verdict, 2), -distances[i]) for i, entry in enumerate(entries)]
+    return [entries[index] for index in sorted(range(len(entries)), key=ranks.__getitem__)]
 
 
 def summary_paths(folder: Path) -> tuple[Path, Path]:
@@ -136,10 +140,8 @@ def write_summary(entries: list[StudyRow], recipe: Recipe, folder: Path) -> None
     with staged(folder, overwrite=True, name=SUMMARY) as scratch:
         table, page = summary_paths(scratch)
         # Without the mark at its start, Excel misreads µ and every name beyond ASCII.
-        with table.open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(StudyRow._fields)
-            writer.writerows(map(_cell, StudyRow._fields, _seen_from(folder, entry)) for entry in entries)
+        rows = (map(_cell, StudyRow._fields, _seen_from(folder, entry)) for entry in entries)
+        write_rows(table, StudyRow._fields, rows, encoding="utf-8-sig")
         page.write_text(render(_page(entries, recipe, folder)), encoding="utf-8", errors="replace")
 
 
@@ -151,9 +153,7 @@ def _seen_from(folder: Path, entry: StudyRow) -> StudyRow:
 
 
 def _cell(column: str, value: object) -> object:
-    value = (" " if column == "notes" else ", ").join(value) if isinstance(value, tuple) else value
-    # A spreadsheet would take such a name for a formula.
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+    return (" " if column == "notes" else ", ").join(value) if isinstance(value, tuple) else value
 
 
 def _page(entries: list[StudyRow], recipe: Recipe, folder: Path) -> Page:
@@ -172,7 +172,7 @@ def _page(entries: list[StudyRow], recipe: Recipe, folder: Path) -> Page:
         }
         top = os.path.commonpath([Path(entry.input).absolute().parent for entry in cleaned])
         blocks: list[Block] = [
-            Text("Those unlike the rest of this study come first. That is a reason to look, whatever the verdict."),
+            Text("The worst verdicts come first. To be unlike the rest of the study is another reason to look."),
             Table(_HEADERS, [_row(_seen_from(folder, entry), top) for entry in cleaned]),
         ]
         sections.append(Section("Cleaned", blocks))
@@ -183,8 +183,8 @@ def _row(entry: StudyRow, top: str) -> list[str | Link]:
     name = os.path.relpath(entry.input, top)
     return [
         Link(name, entry.report) if entry.report else name,
-        ", ".join(entry.unusual),
         f"{entry.verdict}: {entry.reason}" if entry.verdict else "",
+        ", ".join(entry.unusual),
         f"{(entry.duration or 0) / 60:.1f}",
         f"{entry.blinks_per_minute:.1f}",
         *(percent(share or 0) for share in (entry.share_power_removed, entry.share_changed, entry.share_marked)),
@@ -196,5 +196,5 @@ def _row(entry: StudyRow, top: str) -> list[str | Link]:
 
 def _folded(notes: tuple[str, ...]) -> Markup:
     title = f"{len(notes)} note{'s' * (len(notes) != 1)}"
-    texts = Markup().join(Markup("<p>{}</p>").format(note) for note in notes)
+    texts = Markup().join(Markup("<p>{}</p>").format(with_code(note)) for note in notes)
     return Markup("<details><summary>{}</summary>{}</details>").format(title, texts)

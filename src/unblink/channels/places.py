@@ -11,7 +11,7 @@ from unblink.channels.names import EARS, derivation, is_lettered_cap, standard_n
 from unblink.maths.arrays import Array
 
 # Distances from the origin, in metres, at which a scalp can be: infants to adults, with room for an off-centre origin.
-_SCALP = (0.03, 0.2)
+SCALP = (0.03, 0.2)
 _GEODESIC_NETS = {
     32: "GSN-HydroCel-32",
     64: "GSN-HydroCel-65_1.0",
@@ -28,7 +28,7 @@ def positions(ch_names: Sequence[str], info: mne.Info | None = None) -> Array:
     places = np.full((len(ch_names), 3), np.nan)
     stored = {channel["ch_name"]: channel["loc"][:3] for channel in info["chs"]} if info is not None else {}
     for row, (name, template) in enumerate(zip(ch_names, _from_template(ch_names), strict=True)):
-        if name in stored and _SCALP[0] < np.linalg.norm(stored[name]) < _SCALP[1]:
+        if name in stored and SCALP[0] < np.linalg.norm(stored[name]) < SCALP[1]:
             places[row] = stored[name]
         elif template is not None:
             places[row] = template
@@ -72,7 +72,12 @@ def _geodesic_net(ch_names: Sequence[str]) -> dict[str, Array]:
 
 @cache
 def _montage(name: str) -> dict[str, Array]:
-    montage = mne.channels.make_standard_montage(name)
-    to_head = mne.channels.compute_native_head_t(montage, verbose="error")
-    native = montage.get_positions()["ch_pos"]
+    return in_head_coordinates(mne.channels.make_standard_montage(name))
+
+
+def in_head_coordinates(montage: mne.channels.DigMontage) -> dict[str, Array]:
+    """Return each electrode's position. Without fiducials, the montage's own axes are taken for the head's."""
+    if not (native := montage.get_positions()["ch_pos"]):
+        return {}
+    to_head = mne.channels.compute_native_head_t(montage, on_missing="ignore", verbose="error")
     return dict(zip(native, mne.transforms.apply_trans(to_head, np.array(list(native.values()))), strict=True))

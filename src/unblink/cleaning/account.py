@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from unblink.artifacts.findings import Electrode
+from unblink.cleaning.overview import Overview
 from unblink.cleaning.quality import Assessment
 from unblink.cleaning.settings import HowToRead, Settings
 from unblink.cleaning.subtraction import Stretch
@@ -52,6 +53,8 @@ class Account(NamedTuple):
     power_removed: float  # share of a channel's power from 1 to 30 Hz, as a mean over the channels
     electrodes: list[dict[str, Any]]
     quality: Assessment
+    overview: Overview
+    references: list[str]  # the EOG and ECG channels, which join an ICA
 
     def component_rows(self) -> list[Row]:
         each = self.components.each if self.components else ()

@@ -6,19 +6,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unblink.channels import guess_type, guess_types, match_picks
+from unblink.channels.montage import place
 from unblink.channels.names import Picks, list_names
 from unblink.cleaning.settings import Earlier, HowToRead
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
 from unblink.io import load
+from unblink.io.epochs import join
+from unblink.io.loading import check_hints
 from unblink.io.quiet import quietly
+from unblink.io.reading import Query
 from unblink.units import judge_unit, volts_per
+
+Data: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | PathLike | ArrayLike
 
 LOWEST_RATE = 50  # Hz
 SHORTEST = 1.0  # s
@@ -40,29 +47,54 @@ class Recording:
     epochs: mne.BaseEpochs | None = None  # if the Raw is these, end to end
 
 
-def take_in(
-    data: mne.io.BaseRaw | PathLike | ArrayLike,
-    how: HowToRead,
-    ch_names: Sequence[str] | None = None,
-    earlier: Earlier | None = None,
-) -> Recording:
+def take_in(data: Data, how: HowToRead, earlier: Earlier | None = None) -> Recording:
     full = how.over(earlier)
     if isinstance(data, str | os.PathLike):
-        _refuse("a file", ch_names=ch_names)
         reading = load(data, **vars(full))
         recording = _with_roles(reading.raw, Path(data).name, full, list(reading.notes), typed=True)
         return replace(recording, epochs=reading.epochs)
-    if isinstance(data, mne.io.BaseRaw):
-        sfreq = None if how.sfreq == data.info["sfreq"] else how.sfreq
-        _refuse("a Raw", sfreq=sfreq, unit=how.unit, ch_names=ch_names, stream=how.stream)
-        with quietly() as notes:
-            raw = data if data.preload else data.copy().load_data()
-        return replace(_with_roles(raw, "The recording", full, notes, typed=False), borrowed=raw is data)
-    if isinstance(data, mne.BaseEpochs | mne.Evoked):
-        raise UnblinkError("The data are already cut into epochs. Clean the continuous recording, then cut it.")
-    _refuse("an array", stream=how.stream)
-    raw, volts, notes = _from_array(data, full.sfreq, full.unit, ch_names, full.picks)
-    return replace(_with_roles(raw, "The array", full, notes, typed=True), volts=volts)
+    if isinstance(data, mne.Evoked):
+        raise UnblinkError("An average holds no artifact that can be told apart. Clean the recording or its epochs.")
+    if isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
+        recording = _from_mne(data, how, full)
+    elif has_named_columns(data) and full.ch_names is None:
+        _refuse("a DataFrame", stream=how.stream)
+        recording = _from_frame(data, full)
+    else:
+        _refuse("an array", stream=how.stream)
+        raw, volts, notes = _from_array(data, full.sfreq, full.unit, full.ch_names, full.picks)
+        recording = replace(_with_roles(raw, "The array", full, notes, typed=True), volts=volts)
+    if full.montage is not None:
+        with quietly():
+            recording.notes.extend(place(recording.raw, full.montage))
+    return recording
+
+
+def has_named_columns(data: object) -> bool:
+    """Tell a DataFrame whose columns have names, without importing pandas."""
+    return hasattr(data, "iloc") and any(isinstance(name, str) for name in getattr(data, "columns", ()))
+
+
+def _from_mne(data: mne.io.BaseRaw | mne.BaseEpochs, how: HowToRead, full: HowToRead) -> Recording:
+    is_cut, sfreq = isinstance(data, mne.BaseEpochs), None if how.sfreq == data.info["sfreq"] else how.sfreq
+    _refuse("Epochs" if is_cut else "a Raw", sfreq=sfreq, unit=how.unit, ch_names=how.ch_names, stream=how.stream)
+    with quietly() as notes:
+        loaded = data if data.preload and full.montage is None else data.copy().load_data()
+        if is_cut and not len(loaded):
+            raise UnblinkError("All epochs were dropped, so there is nothing to clean. See their drop_log.")
+        raw = join(loaded) if is_cut else loaded
+    recording = _with_roles(raw, "The set of epochs" if is_cut else "The recording", full, notes, typed=False)
+    return replace(recording, borrowed=raw is data, epochs=loaded if is_cut else None)
+
+
+def _from_frame(frame: Any, how: HowToRead) -> Recording:
+    from unblink.io.tables.read import read_cells
+    from unblink.io.tables.table import FRAME, frame_as_table
+
+    check_hints(how.sfreq, how.unit)
+    with quietly():
+        reading = read_cells(Query(FRAME, how.sfreq and float(how.sfreq), how.unit, how.picks), frame_as_table(frame))
+    return _with_roles(reading.raw, FRAME.name, how, list(reading.notes), typed=True)
 
 
 def _refuse(what: str, **arguments: object) -> None:
@@ -82,7 +114,7 @@ def _from_array(
         values = np.atleast_2d(np.ma.filled(np.ma.asarray(data).astype(float, casting="same_kind"), np.nan))
     except (TypeError, ValueError):
         raise UsageError(
-            f"clean takes a Raw, a path or an array of real numbers, not this {type(data).__name__}."
+            f"clean takes a Raw, Epochs, a path, a DataFrame or an array of real numbers, not this {type(data).__name__}."
         ) from None
     if not (isinstance(sfreq, Real) and 0 < sfreq < math.inf):
         raise UsageError(

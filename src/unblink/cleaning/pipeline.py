@@ -1,18 +1,20 @@
 """``unblink.clean``: prepare the recording, run a method, subtract its estimate, and account for it."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike
 
 from unblink.artifacts.findings import FoundBlink
+from unblink.channels.montage import Montage
 from unblink.channels.names import Picks
 from unblink.cleaning.account import BLINK_COLUMNS, Account, Row, electrode_rows, interpolated, share_changed, span_rows
 from unblink.cleaning.filters import rebuild, take_drift, take_line_noise
-from unblink.cleaning.intake import Recording, take_in
+from unblink.cleaning.intake import Data, Recording, take_in
+from unblink.cleaning.overview import Overview
 from unblink.cleaning.quality import Assessment, PowerBefore, Survey, assess
 from unblink.cleaning.record import read_record
 from unblink.cleaning.result import Result, as_earlier
@@ -21,14 +23,17 @@ from unblink.cleaning.subtraction import Artifact, Stretch
 from unblink.cleaning.working import CopyPlan, working_copy
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
+from unblink.io import epochs
 from unblink.io.events import Event, add_events
+from unblink.io.quiet import Verbose, logs
 from unblink.maths.parts import Part
 from unblink.maths.runs import mask_of
+from unblink.maths.threads import threads
 from unblink.methods.contract import Estimate, Request
 
 
 def clean(
-    data: mne.io.BaseRaw | PathLike | ArrayLike,
+    data: Data,
     *,
     method: str | None = None,
     options: Mapping[str, object] | None = None,
@@ -46,13 +51,16 @@ def clean(
     unit: str | None = None,
     ch_names: Sequence[str] | None = None,
     stream: str | None = None,
+    montage: Montage | None = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
 ) -> Result:
     """Return a recording without its artifacts, and an account of them. The input is not modified.
 
     Parameters
     ----------
-    data : mne.io.Raw, path-like or array, shape (n_channels, n_samples)
-        The recording. An array needs ``sfreq``.
+    data : mne.io.Raw, mne.Epochs, path-like, pandas.DataFrame or array, shape (n_channels, n_samples)
+        The recording. A DataFrame is read as its CSV would be. An array needs ``sfreq``.
     method : str, optional
         ``'auto'`` by default. ``unblink methods`` lists the others.
     options : dict, optional
@@ -61,7 +69,7 @@ def clean(
         Remove only these kinds: ``blink``, ``saccade``, ``heart``, ``muscle``, ``focal`` (electrode noise) or
         ``movement``.
     picks : sequence of str or int, optional
-        The channels that are EEG. The others pass through. Default: by type and name.
+        The channels that are EEG, by name, type or index. The others pass through. Default: by type and name.
     line : bool
         Remove line noise too. This touches every sample.
     cautious : bool
@@ -79,12 +87,18 @@ def clean(
         With ``from_``: the components to keep, and those to remove whole.
     sfreq : float, optional
         The sampling rate in hertz, of an array or of a file that does not state it.
-    unit : {'V', 'mV', 'uV'}, optional
+    unit : {'V', 'mV', 'uV', 'nV'}, optional
         The unit of an array or a file. Default: judged from the signal.
     ch_names : sequence of str, optional
-        The names of an array's channels. Those of the 10-05 system give them positions.
+        The names of an array's channels, or of a file's EEG channels. Those of the 10-05 system give them positions.
     stream : str, optional
         The stream of an XDF file, or the sheet of a workbook.
+    montage : str, path-like or mne.channels.DigMontage, optional
+        The electrodes' positions: one of MNE's montages, or a file that MNE reads.
+    n_jobs : int, optional
+        The threads to work with; -1 is one for each core. Default: as many as NumPy's linear algebra has.
+    verbose : bool, str or int, optional
+        As in MNE. If true, the summary and the notes go to MNE's log.
 
     Returns
     -------
@@ -107,8 +121,8 @@ def clean(
     >>> result = unblink.clean("rest.edf")
     >>> result.quality.verdict
     'good'
-    >>> result.cleaned.n_times
-    15360
+    >>> result.cleaned.ch_names
+    ['Fp1']
     """
     earlier = None
     if from_ is not None:
@@ -126,7 +140,15 @@ def clean(
         highpass=highpass,
         earlier=earlier,
     )
-    return run(take_in(data, HowToRead(sfreq, unit, picks, stream), ch_names, earlier), settings, earlier)
+    is_heard = logs(verbose, logging.INFO)
+    with threads(n_jobs):
+        result = run(
+            take_in(data, HowToRead(sfreq, unit, picks, stream, ch_names, montage), earlier), settings, earlier
+        )
+    if is_heard:
+        with mne.use_log_level("INFO"):
+            mne.utils.logger.info("%r", result)
+    return result
 
 
 def run(recording: Recording, settings: Settings, earlier: Earlier | None = None) -> Result:
@@ -139,7 +161,7 @@ def run(recording: Recording, settings: Settings, earlier: Earlier | None = None
     electrodes = electrode_rows(estimate.electrodes, [raw.ch_names[channel] for channel in preparation.channels])
     notes = recording.notes + settings.notes() + preparation.notes + estimate.notes
     bad = _bad_channels(raw, preparation)
-    quality = _assessment(raw, before, estimate, preparation, bad)
+    quality, overview = _assessment(raw, before, estimate, preparation, bad)
     if settings.highpass and "drift" in (settings.only or ["drift"]):
         artifact = artifact.finished("drift", take_drift(raw, preparation, settings.highpass))
         notes.append(f"Drift below {settings.highpass:g} Hz was removed, with the offsets. This touches every sample.")
@@ -166,8 +188,12 @@ def run(recording: Recording, settings: Settings, earlier: Earlier | None = None
         power_removed,
         electrodes,
         quality,
+        overview,
+        [raw.ch_names[channel] for channel in recording.eog + recording.ecg],
     )
-    return Result(raw, artifact, account, notes)
+    if recording.epochs is not None:
+        notes += epochs.notes_on(raw, recording.epochs)
+    return Result(raw, artifact, account, notes, recording.epochs)
 
 
 def subtract(recording: Recording, parts: list[Part], preparation: CopyPlan) -> tuple[mne.io.BaseRaw, Artifact]:
@@ -210,7 +236,7 @@ def _bad_channels(raw: mne.io.BaseRaw, preparation: CopyPlan) -> list[int]:
 
 def _assessment(
     raw: mne.io.BaseRaw, before: Survey, estimate: Estimate, preparation: CopyPlan, bad: list[int]
-) -> Assessment:
+) -> tuple[Assessment, Overview]:
     layout = preparation.layout
     marked = np.array([span[:2] for span in estimate.spans if span.action == "marked"], int).reshape(-1, 2)
     return assess(
@@ -223,6 +249,7 @@ def _assessment(
         electrodes=estimate.electrodes,
         bad=[raw.ch_names[channel] for channel in bad],
         volts=preparation.volts,
+        seconds=raw.n_times / raw.info["sfreq"],
     )
 
 

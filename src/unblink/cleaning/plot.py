@@ -1,4 +1,4 @@
-"""A result's signals before and after, a few channels at a time, and the figure of ``result.plot()``."""
+"""A result's signals before and after, a few channels at a time, and the figures of ``result.plot()``."""
 
 import math
 from collections import Counter
@@ -9,16 +9,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import mne
 import numpy as np
 
-from unblink.channels.names import list_names
+from unblink.channels.names import Picks, list_names, match_picks
 from unblink.cleaning.account import Account
 from unblink.cleaning.subtraction import Artifact
 from unblink.errors import UsageError
-from unblink.maths.arrays import Array
+from unblink.io.events import bridge
+from unblink.maths.arrays import Array, Indices
+from unblink.page.charts import AFTER, BEFORE, REMOVED, as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 AT_ONCE = 2_000_000  # samples, over all channels
+MOST_APART = 24  # channels; more are drawn in one panel, before behind after
+ROOM = 3.0  # times the quiet EEG's peak-to-peak amplitude, between two channels of a stack
+DRIFT, SETTLING = 0.5, 4  # Hz that the display filter stops, and the seconds that it needs on each side
 
 
 class Cleaning(NamedTuple):
@@ -84,24 +89,41 @@ def opening(result: Cleaning, duration: float) -> float:
     return float(max(0, min(round(middle - duration / 2), total - duration)))
 
 
-def plot(result: Cleaning, channel: str | None, start: float | None, duration: float) -> "Figure":
+def stack_opening(result: Cleaning, duration: float) -> float:
+    """Return the start of the worst stretch that is left, so that a failure is the first thing seen."""
+    if not (worst := result.account.overview.worst):
+        return opening(result, duration)
+    total = result.cleaned.n_times / result.cleaned.info["sfreq"]
+    return float(max(0, min(round(worst[0].time - duration / 2), total - duration)))
+
+
+def plot(
+    result: Cleaning, channel: str | None, picks: Picks | None, start: float | None, duration: float, *, show: bool
+) -> "Figure":
     # Through pyplot, so that plt.show() and notebooks find the figure.
     from matplotlib import pyplot
 
-    from unblink.page.charts import AFTER, BEFORE, REMOVED
-
-    raw, sfreq = result.cleaned, result.cleaned.info["sfreq"]
-    (trace,) = traces(result, [_chosen(result, channel)])
+    raw, sfreq, channels = result.cleaned, result.cleaned.info["sfreq"], _chosen(result, channel, picks)
     if not (isinstance(duration, Real) and 2 / sfreq <= duration < math.inf):
         raise UsageError(f"duration is {duration!r}. Give seconds, at least {2 / sfreq:.3g}.")
-    start = opening(result, duration) if start is None else start
+    start = (stack_opening if len(channels) > 1 else opening)(result, duration) if start is None else start
     if not (isinstance(start, Real) and 0 <= start < raw.times[-1]):
         raise UsageError(f"start is {start!r}. Give seconds from 0 to {raw.times[-1]:.5g}.")
     shown = np.arange(int(start * sfreq), min(math.ceil((start + duration) * sfreq) + 1, raw.n_times))
-    times, after, removed = shown / sfreq, trace.after[shown], trace.removed[shown]
+    figure = pyplot.figure(layout="constrained")
+    (_plot_stack if len(channels) > 1 else _plot_one)(figure, result, channels, shown)
+    if show:
+        pyplot.show()
+    return figure
+
+
+def _plot_one(figure: "Figure", result: Cleaning, channels: list[int], shown: Indices) -> None:
+    (trace,) = traces(result, channels)
+    times, after, removed = shown / result.cleaned.info["sfreq"], trace.after[shown], trace.removed[shown]
     after -= np.nanmedian(after) if np.isfinite(after).any() else 0
 
-    figure, lanes = pyplot.subplots(3, sharex=True, sharey=True, figsize=(10, 4.5), layout="constrained")
+    figure.set_size_inches(10, 4.5)
+    lanes = figure.subplots(3, sharex=True, sharey=True)
     curves = ("Before", after + removed, BEFORE), ("After", after, AFTER), ("Removed", removed, REMOVED)
     for axes, (label, values, colour) in zip(lanes, curves, strict=True):
         axes.plot(times, values, color=colour, linewidth=0.8)
@@ -114,14 +136,56 @@ def plot(result: Cleaning, channel: str | None, start: float | None, duration: f
     lanes[2].set_xlabel("Time (s)")
     if any(axes.collections for axes in lanes):
         figure.legend(loc="upper right", ncols=2, frameon=False, borderpad=0)
-    return figure
 
 
-def _chosen(result: Cleaning, name: str | None) -> int:
-    names = {result.cleaned.ch_names[channel]: channel for channel in most_changed_first(result)}
-    if name is not None and (not isinstance(name, str) or name not in names):
-        raise UsageError(f"No cleaned channel is called {name!r}. Choose from {list_names(list(names))}.")
-    return next(iter(names.values())) if name is None else names[name]
+def _plot_stack(figure: "Figure", result: Cleaning, channels: list[int], shown: Indices) -> None:
+    raw, sfreq, is_apart = result.cleaned, result.cleaned.info["sfreq"], len(channels) <= MOST_APART
+    pitch, times = float(f"{ROOM * 1e6 * result.account.overview.level or 1:.1g}"), shown / sfreq
+    figure.set_size_inches(11, np.clip(1 + 0.2 * len(channels) * (1 + is_apart), 5, 12))
+    panels = figure.subplots(1 + is_apart, sharex=True, sharey=True, squeeze=False).ravel()
+    for row, trace in enumerate(traces(result, channels)):
+        after, removed = (for_display(each, shown, sfreq) for each in (trace.after, trace.removed))
+        panels[0].plot(times, (after + removed) / pitch - row, color=BEFORE if is_apart else REMOVED, linewidth=0.5)
+        panels[-1].plot(times, after / pitch - row, color=AFTER, linewidth=0.5, zorder=3)
+    names = [raw.ch_names[channel] for channel in channels]
+    labels, every = [as_text(name) + " (bad)" * (name in raw.info["bads"]) for name in names], len(names) // 70 + 1
+    for axes, title in zip(panels, ["Before", "After"] if is_apart else ["Before (orange) and after"], strict=True):
+        axes.set_yticks(-np.arange(len(names))[::every], labels[::every], fontsize="x-small")
+        axes.set(xlim=times[[0, -1]], ylim=(-len(names), 1))
+        axes.set_title(title, loc="left")
+        axes.spines[["top", "right"]].set_visible(False)
+    marked = [span for span in result.account.spans if span["action"] == "marked" and span["duration"] < raw.times[-1]]
+    _shade(panels[-1], [span for span in marked if not set(names).isdisjoint(span["channels"])], BEFORE, "marked bad")
+    panels[0].set_title(f"{pitch:g} µV between channels; drift and line noise are hidden", loc="right", size="small")
+    panels[-1].set_xlabel("Time (s)")
+
+
+def for_display(signal: Array, shown: Indices, sfreq: float) -> Array:
+    """Return the ``shown`` samples without drift and line noise, filtered forwards and backwards."""
+    from scipy.signal import butter, iirnotch, sosfiltfilt, tf2sos
+
+    first = max(shown[0] - round(SETTLING * sfreq), 0)
+    values = signal[first : shown[-1] + round(SETTLING * sfreq)].astype(float)
+    bridge(values)
+    notches = [tf2sos(*iirnotch(hertz, hertz / 2, fs=sfreq)) for hertz in (50, 60, 100, 120) if hertz < 0.49 * sfreq]
+    sections = np.vstack([butter(1, DRIFT, "highpass", fs=sfreq, output="sos"), *notches])
+    filtered = sosfiltfilt(sections, values, padtype="even", padlen=len(values) - 1)[shown - first]
+    return np.where(np.isfinite(signal[shown]), filtered, np.nan)
+
+
+def _chosen(result: Cleaning, name: str | None, picks: Picks | None) -> list[int]:
+    raw, cleaned = result.cleaned, result.artifact.channels
+    names = [raw.ch_names[channel] for channel in cleaned]
+    if name is not None and picks is not None:
+        raise UsageError("Give channel or picks, not both.")
+    if name is not None:
+        if not isinstance(name, str) or name not in names:
+            raise UsageError(f"No cleaned channel is called {name!r}. Choose from {list_names(names)}.")
+        return [raw.ch_names.index(name)]
+    picked = cleaned if picks is None else match_picks(raw.ch_names, picks, raw.get_channel_types())
+    if not (channels := [channel for channel in picked if channel in cleaned]):
+        raise UsageError(f"picks names no channel that was cleaned. Choose from {list_names(names)}.")
+    return channels
 
 
 def _shade(axes: Any, spans: list[dict[str, Any]], colour: str, label: str) -> None:

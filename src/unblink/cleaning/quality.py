@@ -15,6 +15,7 @@ from scipy import fft
 
 from unblink.artifacts.findings import Electrode, FoundBlink
 from unblink.artifacts.leftovers import IMPLAUSIBLE, SFREQ, STEP, USABLE, PeakToPeak
+from unblink.cleaning.overview import Overview
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.parts import Part
 from unblink.maths.runs import mask_of, moving_mean
@@ -111,13 +112,15 @@ def assess(
     electrodes: Sequence[Electrode],
     bad: Sequence[str],
     volts: float,
-) -> Assessment:
+    seconds: float,
+) -> tuple[Assessment, Overview]:
     """Compare a working copy before and after. ``real`` and ``marked`` are over its samples; ``bad`` names channels."""
     old, new = before.swings, after.swings
     starts, level = new.edges[:-1].clip(max=len(real) - 1), new.quiet_level()
     counted, unmarked = real[starts], ~marked[starts]
     good = np.array([name not in bad for name in ch_names])
     was, now = ((each.values <= USABLE * level) & each.known for each in (old, new))
+    large = new.known & ~now
     now &= unmarked
     peaks = np.sort([blink.peak for blink in blinks]) / new.step
     near_blinks = mask_of(np.round(peaks[:, None] / STEP + [-2, 3]).astype(int), len(starts))
@@ -143,9 +146,11 @@ def assess(
         not any(share is not None for share in before.muscle)
     )
     rows = [dict(zip(COLUMNS, row, strict=True)) for row in zip(*columns, strict=True)]
-    return Assessment(
-        rows, verdict, reason, usable_before, usable_after, _mean(sers, weights), _mean(arrs, weights), notes
+    figures = usable_before, usable_after, _mean(sers, weights), _mean(arrs, weights)
+    overview = Overview.of(
+        old, new, large, ch_names=list(ch_names), good=good, counted=counted, marked=~unmarked, seconds=seconds
     )
+    return Assessment(rows, verdict, reason, *figures, notes), overview
 
 
 def _error_and_residue(old: PeakToPeak, new: PeakToPeak, artifact: Mask, clean: Mask) -> tuple[Array, Array, Array]:

@@ -1,8 +1,8 @@
 """The cleaning record, ``x_clean.json``: what was done to which file, with all it takes to do it again."""
 
 import json
+import os
 import platform
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from unblink._version import __version__
 from unblink.cleaning.account import Account, Row
-from unblink.cleaning.result import Result, account_of
+from unblink.cleaning.result import Result, account_of, raw_of
 from unblink.cleaning.settings import Earlier, HowToRead, Settings
 from unblink.errors import UnblinkError
 from unblink.ica.components import Components
@@ -20,11 +20,12 @@ from unblink.maths.runs import mask_of
 FORMAT, FORMAT_VERSION = "unblink-cleaning", 1
 # A record of release 1 lacks these, and was made as if they had these values.
 LATER_SETTINGS = {"cautious": False, "interpolate": False, "highpass": None}
+LATER_READING = {"ch_names": None, "montage": None}
 
 
 def record_of(result: Result, *, source: str, output: str) -> Row:
     """Return the record. ``source`` and ``output`` are file names."""
-    account, raw = account_of(result), result.cleaned
+    account, raw = account_of(result), raw_of(result)
     bad = _bad_channels(account, raw)
     return {
         "format": FORMAT,
@@ -64,7 +65,8 @@ def settings_row(settings: Settings, how: HowToRead) -> Row:
         "model": settings.model and str(settings.model),
         "keep": list(settings.keep),
         "drop": list(settings.drop),
-        **asdict(how),
+        **vars(how),
+        "montage": how.montage and (os.fspath(how.montage) if isinstance(how.montage, str | Path) else "a DigMontage"),
     }
 
 
@@ -111,7 +113,7 @@ def read_record(path: Path) -> Earlier:
             raise UnblinkError(
                 f"{path} has format version {version}, and this unblink reads up to {FORMAT_VERSION}. Upgrade unblink."
             )
-        chosen = LATER_SETTINGS | record["settings"]
+        chosen = LATER_SETTINGS | LATER_READING | record["settings"]
         return Earlier(
             Settings.checked(
                 **{
@@ -119,7 +121,7 @@ def read_record(path: Path) -> Earlier:
                     for key in ("method", "options", "only", "line", "model", "keep", "drop", *LATER_SETTINGS)
                 }
             ),
-            HowToRead(*(chosen[key] for key in ("sfreq", "unit", "picks", "stream"))),
+            HowToRead(*(chosen[key] for key in ("sfreq", "unit", "picks", "stream", *LATER_READING))),
             record["ica"] and Components.from_json(record["ica"]),
             float(record["sfreq"]),
             int(record["n_samples"]),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import mne
 import numpy as np
 
+from unblink.channels.names import Picks
 from unblink.cleaning.account import (
     BLINK_COLUMNS,
     COMPONENT_COLUMNS,
@@ -20,6 +21,7 @@ from unblink.cleaning.plot import Cleaning, plot
 from unblink.cleaning.settings import Earlier
 from unblink.cleaning.subtraction import Artifact
 from unblink.errors import UnblinkError
+from unblink.io.epochs import split
 from unblink.io.events import events_of, replace_events
 from unblink.io.quiet import quietly
 
@@ -35,7 +37,7 @@ class Result:
 
     Attributes
     ----------
-    cleaned : mne.io.Raw
+    cleaned : mne.io.Raw or mne.Epochs
         The recording without its artifacts, in volts, with any new ``BAD_`` marks and bad channels.
     notes : list of str
         Sentences on what was assumed, skipped or substituted.
@@ -47,15 +49,25 @@ class Result:
     ['peak', 'onset', 'duration', 'channel', 'amplitude']
     """
 
-    def __init__(self, cleaned: mne.io.BaseRaw, artifact: Artifact, account: Account, notes: list[str]) -> None:
-        self.cleaned = cleaned
+    def __init__(
+        self,
+        cleaned: mne.io.BaseRaw,
+        artifact: Artifact,
+        account: Account,
+        notes: list[str],
+        epochs: mne.BaseEpochs | None,
+    ) -> None:
+        """If there are ``epochs``, ``cleaned`` is these end to end."""
+        with quietly():
+            self.cleaned = cleaned if epochs is None else split(cleaned, epochs)
+            self._raw, self._epochs = cleaned, None if epochs is None else self.cleaned.copy()
         self.notes = notes
         self._artifact, self._account = artifact, account
         # The user may crop or pick from cleaned before asking for the artifact.
         self._frame = cleaned.info.copy(), cleaned.first_samp, cleaned.n_times, events_of(cleaned)
 
     @cached_property
-    def artifact(self) -> mne.io.BaseRaw:
+    def artifact(self) -> mne.io.BaseRaw | mne.BaseEpochs:
         """What was removed: zero outside the spans, and in every channel that was not cleaned."""
         info, first_samp, length, events = self._frame
         data = np.zeros((info["nchan"], length))
@@ -63,8 +75,37 @@ class Result:
             data[self._artifact.channels, block] = values
         with quietly():
             raw = mne.io.RawArray(data, info, first_samp=first_samp)
+            if self._epochs is not None:
+                return split(raw, self._epochs)
         replace_events(raw, events)
         return raw
+
+    @cached_property
+    def annotations(self) -> mne.Annotations:
+        """Each ``blink``, and each span as ``removed_``, ``kept_`` or, if it is marked, ``BAD_`` with its kind."""
+        info, first_samp, _, _ = self._frame
+        rows = [(blink["onset"], blink["duration"], "blink", ()) for blink in self._account.blinks]
+        for span in self._account.spans:
+            text = f"{'BAD' if span['action'] == 'marked' else span['action']}_{span['kind']}"
+            channels = () if len(span["channels"]) == info["nchan"] else tuple(span["channels"])
+            rows.append((span["onset"], span["duration"], text, channels))
+        onsets, durations, texts, ch_names = ([row[column] for row in rows] for column in range(4))
+        # With a date, MNE counts from that, and without one from the first sample.
+        shift = first_samp / info["sfreq"] if info["meas_date"] else 0
+        return mne.Annotations(np.add(onsets, shift), durations, texts, info["meas_date"], ch_names)
+
+    @cached_property
+    def ica(self) -> "mne.preprocessing.ICA | None":
+        """The components as MNE's ICA, with the treated ones in ``exclude``; None without ICA.
+
+        Its ``apply`` removes them whole, and so more than ``clean`` did. With ``auto`` it was fitted once the blinks
+        had gone, and does not remove those.
+        """
+        components, algorithm = self._account.components, self._account.settings.options.get("algorithm")
+        if not (components and components.each):
+            return None
+        with quietly():
+            return components.to_mne(self._frame[0], self._account.references, str(algorithm))
 
     @cached_property
     def blinks(self) -> "pd.DataFrame":
@@ -87,28 +128,40 @@ class Result:
     @cached_property
     def quality(self) -> "Quality":
         """A table of each channel's measures before and after, with the recording's ``verdict`` and its ``reason``."""
-
         from unblink.cleaning.quality_table import quality_table
 
         return quality_table(self._account.quality)
 
-    def plot(self, channel: str | None = None, *, start: float | None = None, duration: float = 10.0) -> "Figure":
-        """Plot one channel before and after, and what was removed.
+    def plot(
+        self,
+        channel: str | None = None,
+        *,
+        start: float | None = None,
+        duration: float = 10.0,
+        picks: Picks | None = None,
+        show: bool = False,
+    ) -> "Figure":
+        """Plot all channels stacked, before over after; or one channel with what was removed from it.
 
         Parameters
         ----------
         channel : str, optional
-            Default: where blinks are largest.
+            The one channel to plot.
         start : float, optional
-            In seconds. Default: just before a typical blink.
+            In seconds. Default: for a stack, the worst stretch that is left; else a typical blink.
         duration : float
             In seconds.
+        picks : sequence of str or int, optional
+            The channels to stack, by name, type or index. Default: all that were cleaned.
+        show : bool
+            Call ``matplotlib.pyplot.show``.
 
         Returns
         -------
         matplotlib.figure.Figure
+            In a stack, drift and line noise are filtered for display.
         """
-        return plot(cleaning_of(self), channel, start, duration)
+        return plot(cleaning_of(self), channel, picks, start, duration, show=show)
 
     def __repr__(self) -> str:
         recording, figures, sentences = summary_of(self)
@@ -128,9 +181,14 @@ def account_of(result: Result) -> Account:
     return result._account
 
 
+def raw_of(result: Result) -> mne.io.BaseRaw:
+    """Return ``cleaned``, end to end if it is epochs."""
+    return result._raw
+
+
 def artifact_of(result: Result) -> Artifact:
     """Return the artifact, provided that adding it to ``cleaned`` still gives the input."""
-    (then, first_samp, length, _), raw = result._frame, result.cleaned
+    (then, first_samp, length, _), raw = result._frame, result._raw
     kept = ("ch_names", "sfreq", "highpass", "lowpass", "custom_ref_applied")
     if (first_samp, length) != (raw.first_samp, raw.n_times) or any(then[key] != raw.info[key] for key in kept):
         raise UnblinkError(
@@ -141,7 +199,7 @@ def artifact_of(result: Result) -> Artifact:
 
 
 def cleaning_of(result: Result) -> Cleaning:
-    return Cleaning(result.cleaned, artifact_of(result), result._account)
+    return Cleaning(result._raw, artifact_of(result), result._account)
 
 
 def summary_of(result: Result) -> Summary:

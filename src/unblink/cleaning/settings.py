@@ -1,11 +1,12 @@
 """The user's choices, checked before any work is done."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Self
 
+from unblink.channels.montage import Montage
 from unblink.channels.names import Picks
 from unblink.errors import UsageError
 from unblink.files import PathLike
@@ -21,12 +22,14 @@ class HowToRead:
     unit: str | None = None
     picks: Picks | None = None
     stream: str | None = None
+    ch_names: Sequence[str] | None = None
+    montage: Montage | None = None
 
     def over(self, earlier: "Earlier | None") -> "HowToRead":
         """Fill in what was not given from an earlier cleaning."""
         if earlier is None:
             return self
-        pairs = zip(astuple(self), astuple(earlier.how), strict=True)
+        pairs = zip(vars(self).values(), vars(earlier.how).values(), strict=True)
         return HowToRead(*(old if new is None else new for new, old in pairs))
 
 

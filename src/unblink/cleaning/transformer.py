@@ -1,24 +1,26 @@
 """``unblink.Cleaner``, a scikit-learn transformer, and the channels, rate and unit that it holds later data to."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
+from functools import wraps
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import mne
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from unblink.channels import positions
 from unblink.channels.names import Picks, list_names
 from unblink.cleaning.account import COMPONENT_COLUMNS, table_of
-from unblink.cleaning.intake import Recording, take_in
+from unblink.cleaning.intake import Data, Recording, has_named_columns, take_in
 from unblink.cleaning.pipeline import mark, subtract
 from unblink.cleaning.settings import HowToRead, Settings
 from unblink.cleaning.working import CopyPlan, working_copy
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
+from unblink.io.epochs import JOIN
 from unblink.io.events import Event, add_events
 from unblink.io.quiet import quietly
 from unblink.maths.arrays import Array
@@ -62,17 +64,17 @@ class EpochArray(NamedTuple):
         if (seconds := self.data.shape[2] / sfreq) < SHORTEST:
             raise UnblinkError(f"The epochs last {seconds:.2g} s; cleaning needs {SHORTEST} s. Cut longer ones.")
 
-    def joined(self, how: HowToRead, ch_names: Sequence[str] | None) -> Recording:
+    def joined(self, how: HowToRead) -> Recording:
         """Return an even sample of the epochs as one recording, with a boundary between each two."""
         chosen = self.data[:: -(-len(self.data) // MOST_JOINED)]
         data = np.hstack(list(chosen))
         with quietly():
             source = data if self.info is None else mne.io.RawArray(data, self.info)
-        recording = take_in(source, how, ch_names)
+        recording = take_in(source, how)
         sfreq = recording.raw.info["sfreq"]
         self.check_length(sfreq)
         starts = np.arange(1, len(chosen)) * chosen.shape[2] / sfreq
-        add_events(recording.raw, [Event(start, 0.0, "EDGE boundary", ()) for start in starts.tolist()])
+        add_events(recording.raw, [Event(start, 0.0, JOIN) for start in starts.tolist()])
         return replace(recording, name="The set of epochs")
 
     def _checked(self) -> Self:
@@ -104,7 +106,7 @@ class FittedChannels:
         if isinstance(data, np.ndarray) and len(self.ch_names) not in np.atleast_2d(data).shape:
             raise self._other_count("The array", data.shape)
         unit = next(unit for unit, volts in VOLTS_PER.items() if volts == self.volts)
-        return take_in(data, HowToRead(self.sfreq, unit, [self.ch_names[i] for i in self.eeg]), self.ch_names)
+        return take_in(data, HowToRead(self.sfreq, unit, [self.ch_names[i] for i in self.eeg], ch_names=self.ch_names))
 
     def matched(self, recording: Recording) -> Recording:
         """Return the recording with the fitted channels in their fitted roles."""
@@ -154,14 +156,7 @@ class FittedChannels:
                 f"{name} is at {info['sfreq']:g} Hz, and the Cleaner was fitted at {self.sfreq:g} Hz. "
                 "Resample it, or fit again."
             )
-        if info["ch_names"] != self.ch_names:
-            missing = [each for each in self.ch_names if each not in info["ch_names"]]
-            extra = [each for each in info["ch_names"] if each not in self.ch_names]
-            found = f"lacks {list_names(missing)}" if missing else f"also has {list_names(extra)}" if extra else None
-            raise UnblinkError(
-                f"{name} {found or 'has its channels in another order'}, unlike what the Cleaner was fitted to. "
-                "Give the same channels in the same order, or fit again."
-            )
+        _check_names(info["ch_names"], self.ch_names, name)
         self.check_alive([i for i in self.eeg if self.ch_names[i] not in info["bads"]], name)
 
     def _other_count(self, name: str, shape: tuple[int, ...]) -> UnblinkError:
@@ -169,6 +164,20 @@ class FittedChannels:
             f"{name} has the shape {shape}, and the Cleaner was fitted to {len(self.ch_names)} channels. "
             "Give the same channels, or fit again."
         )
+
+
+def _check_names(given: list[str], fitted: list[str], name: str) -> None:
+    if given != fitted:
+        missing, extra = [each for each in fitted if each not in given], [each for each in given if each not in fitted]
+        found = f"lacks {list_names(missing)}" if missing else f"also has {list_names(extra)}" if extra else None
+        raise UnblinkError(
+            f"{name} {found or 'has its channels in another order'}, unlike what the Cleaner was fitted to. "
+            "Give the same channels in the same order, or fit again."
+        )
+
+
+def _columns_of(data: Any) -> list[str] | None:
+    return [str(name) for name in data.columns] if has_named_columns(data) else None
 
 
 def _size(eeg: Array) -> float:
@@ -187,7 +196,11 @@ if TYPE_CHECKING:  # scikit-learn has no types
 else:
     from sklearn.base import BaseEstimator, TransformerMixin
 
-Data: TypeAlias = mne.io.BaseRaw | mne.BaseEpochs | PathLike | ArrayLike
+
+def _given(x: Data | None, data: Data | None) -> Data:
+    if (x is None) == (data is None):
+        raise UsageError("Give the recording once: by position, as X= or as data=.")
+    return data if x is None else x
 
 
 class Cleaner(TransformerMixin, BaseEstimator):
@@ -206,6 +219,10 @@ class Cleaner(TransformerMixin, BaseEstimator):
         The kind, score and action of each ICA component of the fit.
     notes_ : list of str
         What the fit assumed or skipped.
+    n_features_in_ : int
+        The number of channels.
+    feature_names_in_ : array of str
+        The columns, after a fit to a DataFrame.
 
     Examples
     --------
@@ -229,13 +246,13 @@ class Cleaner(TransformerMixin, BaseEstimator):
         self.sfreq, self.unit, self.ch_names, self.picks = sfreq, unit, ch_names, picks
         self.only, self.options, self.model, self.cautious = only, options, model, cautious
 
-    def fit(self, data: Data, y: object = None) -> Self:
+    def fit(self, X: Data | None = None, y: object = None, *, data: Data | None = None) -> Self:
         """Learn the blinks and, on a cap, the components with their labels and levels.
 
         Parameters
         ----------
-        data : mne.io.Raw, path-like, mne.Epochs or array
-            An array is channels x samples, or epochs x channels x samples.
+        X, data : mne.io.Raw, path-like, mne.Epochs, pandas.DataFrame or array
+            Either name serves. An array is channels x samples, or epochs x channels x samples.
         y : None
             Not used.
 
@@ -248,8 +265,10 @@ class Cleaner(TransformerMixin, BaseEstimator):
             raise UsageError(
                 "A Cleaner does not remove line noise. Leave 'line' out of only=, and filter the data first."
             )
-        how, epochs = self._how(), EpochArray.of(data)
-        recording = take_in(data, how, self.ch_names) if epochs is None else epochs.joined(how, self.ch_names)
+        data = _given(X, data)
+        how, epochs, columns = self._how(), EpochArray.of(data), _columns_of(data)
+        how = replace(how, ch_names=columns) if how.ch_names is None else how
+        recording = take_in(data, how) if epochs is None else epochs.joined(how)
         signals, preparation = working_copy(recording)
         montage = FittedChannels.of(recording, preparation.channels, signals)
         model = Model(Request(settings.kinds, settings.options, settings.model, cautious=settings.cautious))
@@ -258,15 +277,31 @@ class Cleaner(TransformerMixin, BaseEstimator):
         each = found.components.each if found.components else ()
         self.components_ = table_of([*map(vars, each)], COMPONENT_COLUMNS)
         self.notes_ = recording.notes + preparation.notes + found.notes
+        self.n_features_in_ = len(montage.ch_names)
+        vars(self).pop("feature_names_in_", None)
+        if columns:
+            self.feature_names_in_ = np.array(columns, object)
         return self
 
-    def transform(self, data: Data) -> mne.io.BaseRaw | Array:
+    def get_feature_names_out(self, input_features: Sequence[str] | None = None) -> NDArray[np.object_]:
+        """Return the channels' names, which cleaning leaves as they are.
+
+        Parameters
+        ----------
+        input_features : sequence of str, optional
+            Names to return in their place.
+        """
+        check_is_fitted(self)
+        fitted = getattr(self, "feature_names_in_", self._montage.ch_names)
+        return np.array(fitted if input_features is None else input_features, object)
+
+    def transform(self, X: Data | None = None, *, data: Data | None = None) -> mne.io.BaseRaw | Array:
         """Clean other data of the fitted channels. Nothing is learned from them, and each epoch is cleaned alone.
 
         Parameters
         ----------
-        data : mne.io.Raw, path-like, mne.Epochs or array
-            An array is channels x samples, or epochs x channels x samples.
+        X, data : mne.io.Raw, path-like, mne.Epochs, pandas.DataFrame or array
+            Either name serves. An array is channels x samples, or epochs x channels x samples.
 
         Returns
         -------
@@ -274,6 +309,9 @@ class Cleaner(TransformerMixin, BaseEstimator):
             A Raw for a Raw or a path, and otherwise an array in the input's shape and unit.
         """
         check_is_fitted(self)
+        data = _given(X, data)
+        if (columns := _columns_of(data)) and hasattr(self, "feature_names_in_"):
+            _check_names(columns, list(self.feature_names_in_), "The DataFrame")
         if (epochs := EpochArray.of(data)) is not None:
             return self._transform_epochs(epochs)
         if isinstance(data, mne.io.BaseRaw | str | os.PathLike):
@@ -294,7 +332,7 @@ class Cleaner(TransformerMixin, BaseEstimator):
         return cleaned
 
     def _how(self) -> HowToRead:
-        return HowToRead(self.sfreq, self.unit, self.picks)
+        return HowToRead(self.sfreq, self.unit, self.picks, ch_names=self.ch_names)
 
     def _estimate(self, recording: Recording) -> tuple[Estimate, CopyPlan]:
         signals, preparation = working_copy(recording)
@@ -311,3 +349,16 @@ class Cleaner(TransformerMixin, BaseEstimator):
             ):
                 epoch[montage.eeg, block] -= values / volts
         return epochs.data
+
+
+def _taking_data(transform: Callable[..., Any]) -> Callable[..., Any]:
+    """For ``set_output``, scikit-learn wraps ``transform`` in a function that knows its input only as ``X``."""
+
+    @wraps(transform)
+    def either(self: Cleaner, X: Data | None = None, *, data: Data | None = None) -> Any:
+        return transform(self, _given(X, data))
+
+    return either
+
+
+Cleaner.transform = _taking_data(Cleaner.transform)  # type: ignore[method-assign]

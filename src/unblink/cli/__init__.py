@@ -15,7 +15,13 @@ from unblink.cli.live import live, replay
 from unblink.errors import UnblinkError, UsageError
 
 # Plain help: drawing it with rich would double the time to start.
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 train = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Learn a model from your own recordings.")
 for command in (clean, demo, info, blinks, methods, compare, live, replay, erp, states, readiness, ica_study):
     app.command()(command)

@@ -15,6 +15,8 @@ from unblink.cli.common import (
     Sfreq,
     Stream,
     Unit,
+    method_option,
+    output_option,
     print_json,
     print_notes,
     show_progress,
@@ -26,15 +28,13 @@ from unblink.files import check_free
 if TYPE_CHECKING:
     from unblink.analysis.findings import Findings
 
-Method = Annotated[str, typer.Option(metavar="NAME", help="Clean by this one of `unblink methods`.")]
+Method = Annotated[str, method_option("Clean by this one of `unblink methods`.")]
 Methods = Annotated[
     list[str] | None,
-    typer.Option(metavar="NAME", help="One of `unblink methods`, or none. Repeat it to compare. Default: auto."),
+    method_option("One of `unblink methods`, or none. Repeat it to compare. Default: auto."),
 ]
 NoClean = Annotated[bool, typer.Option("--no-clean", help="Analyse the recording as it is.")]
-Output = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="OUT", help="The page: an HTML file, or a folder.")
-]
+Output = Annotated[Path | None, output_option("The page: an HTML file, or a folder.")]
 NoPage = Annotated[bool, typer.Option("--no-report", help="Write no page.")]
 
 RUNS = "ica-study-runs"
@@ -87,10 +87,10 @@ def blinks(
     annotations: Annotated[
         list[str] | None, typer.Option(metavar="A,B", help="Compare the blinks under these two annotations.")
     ] = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="The method that estimates the blinks.")] = "psdtf",
+    method: Annotated[str, method_option("The method that estimates the blinks.")] = "psdtf",
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="OUT", help="Write the rows to OUT.csv, or a page to OUT.html."),
+        output_option("Write the rows to OUT.csv, or a page to OUT.html."),
     ] = None,
     picks: Picks = None,
     sfreq: Sfreq = None,

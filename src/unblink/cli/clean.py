@@ -1,19 +1,26 @@
 """``unblink clean``, for one recording or a study, with its ``--config`` file; and ``unblink demo``."""
 
+import os
+import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from unblink.cli.common import (
+    ChNames,
     Json,
+    Montage,
     NoReport,
     Overwrite,
     Picks,
     Sfreq,
     Stream,
     Unit,
+    method_option,
+    output_option,
     pairs,
     print_error,
     print_json,
@@ -74,7 +81,9 @@ def _as_typed(path: Path, key: str, value: object, flag: Any) -> object:
     items = value if isinstance(value, list) and takes_several else [value]
     if any(isinstance(item, bool | list | dict) for item in items):
         raise UsageError(f"{path} has {key} = {value!r}. Give a text or a number{', or a list' * takes_several}.")
-    texts = [str(path.parent / Path(str(item)).expanduser() if flag.name in _PATHS else item) for item in items]
+    texts = [str(item) for item in items]
+    if flag.name in _PATHS or (flag.name == "montage" and (path.parent / texts[0]).is_file()):
+        texts = [str(path.parent / Path(text).expanduser()) + os.sep * text.endswith(("/", os.sep)) for text in texts]
     return texts if takes_several else texts[0]
 
 
@@ -104,10 +113,9 @@ def clean(
         list[Path], typer.Argument(metavar="INPUT", help="Recordings, folders or a BIDS root.", show_default=False)
     ],
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="OUT", help="A file, whose extension sets the format, or a folder."),
+        Path | None, output_option("A file, whose extension sets the format, or a folder, as cleaned/.")
     ] = None,
-    method: Annotated[str | None, typer.Option(metavar="NAME", help="One of `unblink methods`. Default: auto.")] = None,
+    method: Annotated[str | None, method_option("One of `unblink methods`. Default: auto.")] = None,
     option: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="An option of the method.")] = None,
     only: Annotated[
         list[str] | None, typer.Option(metavar="KINDS", help="Remove only these, as blink,saccade.")
@@ -136,6 +144,8 @@ def clean(
     sfreq: Sfreq = None,
     unit: Unit = None,
     stream: Stream = None,
+    ch_names: ChNames = None,
+    montage: Montage = None,
     subject: Annotated[list[str] | None, typer.Option(metavar="LABELS", help="BIDS: only these, as 01,02.")] = None,
     task: Annotated[list[str] | None, typer.Option(metavar="LABELS", help="BIDS: only these, as rest.")] = None,
     exclude: Annotated[
@@ -160,6 +170,10 @@ def clean(
     from unblink.io.formats import is_folder
     from unblink.workers.running import check_jobs
 
+    if line and (
+        hertz := [path for path in inputs if re.fullmatch(r"(?i)[\d.]+(hz)?", str(path)) and not path.exists()]
+    ):
+        raise UsageError(f"--line takes no frequency: it finds that in the recording. Leave {hertz[0]} out.")
     is_study = len(inputs) > 1 or is_folder(inputs[0]) or bool(scheduler or subject or task)
     check_jobs(jobs)
     if is_study and (record or keep or drop):
@@ -178,7 +192,9 @@ def clean(
         drop=split(drop) or (),
         earlier=earlier,
     )
-    how = HowToRead(sfreq, unit, split(picks), stream)
+    # The record names a montage's file so that it is found from any folder.
+    montage = str(Path(montage).absolute()) if montage and Path(montage).is_file() else montage
+    how = HowToRead(sfreq, unit, split(picks), stream, split(ch_names), montage)
     if not is_study:
         (job,) = plan(inputs, output)
         show_progress(f"cleaning {job.source}")
@@ -198,16 +214,24 @@ def clean(
     run_study(study, recipe, jobs=jobs, scheduler=scheduler, as_json=as_json)
 
 
+def _blinks(count: int, only: Sequence[str] | None) -> str:
+    """Say nothing of blinks that were not looked for."""
+    from unblink.cleaning.account import counted
+
+    return f"{counted(count, 'blink')}, " if count or only is None or "blink" in only else ""
+
+
 def announce(job: "Job", record: dict[str, Any], *, quiet: bool) -> None:
-    from unblink.cleaning.account import counted, percent
+    from unblink.cleaning.account import percent
 
     print_notes(record["notes"])
     if not quiet:
-        count, treated = len(record["blinks"]), sum(row["action"] != "kept" for row in record["components"])
+        treated = sum(row["action"] != "kept" for row in record["components"])
+        blinks = _blinks(len(record["blinks"]), record["settings"]["only"])
         ica = f"{treated} of {len(record['components'])} components treated, " if record["components"] else ""
         files = f"{job.output}, {job.record.name} and {job.report.name}"
         typer.echo(
-            f"{job.source}: {counted(count, 'blink')}, {ica}{percent(record['share_power_removed'])} of the power "
+            f"{job.source}: {blinks}{ica}{percent(record['share_power_removed'])} of the power "
             f"removed. Quality {record['quality']['verdict']}: {record['quality']['reason']}. "
             f"Wrote {files if record['report'] else f'{job.output} and {job.record.name}'}."
         )
@@ -216,7 +240,7 @@ def announce(job: "Job", record: dict[str, Any], *, quiet: bool) -> None:
 def run_study(study: "Study", recipe: "Recipe", *, jobs: int, scheduler: str | None, as_json: bool) -> None:
     from unblink.batch.study import clean_study
     from unblink.batch.summary import summary_paths
-    from unblink.cleaning.account import counted, percent
+    from unblink.cleaning.account import percent
 
     counts = Counter({"cleaned": 0, "done before": 0, "failed": 0})
 
@@ -227,8 +251,8 @@ def run_study(study: "Study", recipe: "Recipe", *, jobs: int, scheduler: str | N
             print_error(f"{entry.input}{cause}" if cause[:1] in " :," else f"{entry.input}: {entry.error}")
         elif not was_done:
             print_notes(f"{entry.input}: {note}" for note in entry.notes)
-            found = f"{counted(entry.blinks or 0, 'blink')}, {percent(entry.share_power_removed or 0)} of the power"
-            typer.echo(f"[{counts.total()}/{len(study.jobs)}] {entry.input}: {found} removed.", err=True)
+            found = _blinks(entry.blinks or 0, recipe.settings.only) + percent(entry.share_power_removed or 0)
+            typer.echo(f"[{counts.total()}/{len(study.jobs)}] {entry.input}: {found} of the power removed.", err=True)
 
     print_notes(study.notes)
     entries = clean_study(study, recipe, jobs=jobs, scheduler=scheduler, tell=tell)

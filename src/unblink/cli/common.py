@@ -1,13 +1,16 @@
 """The flags that commands share, and their printing: results to standard output, notes and errors to standard error."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
 from unblink.errors import UsageError
+from unblink.files import make_folder
 
 Sfreq = Annotated[float | None, typer.Option(metavar="HZ", help="Sampling rate, for a file that does not state it.")]
 Unit = Annotated[str | None, typer.Option(metavar="V|mV|uV|nV", help="Unit of the EEG values. Default: judged.")]
@@ -15,9 +18,30 @@ Picks = Annotated[
     list[str] | None, typer.Option(metavar="NAMES", help="The channels that are EEG, as Fp1,Fp2. Others pass through.")
 ]
 Stream = Annotated[str | None, typer.Option(metavar="NAME", help="The stream to read from an XDF file.")]
+ChNames = Annotated[
+    list[str] | None, typer.Option(metavar="NAMES", help="Name the EEG channels, in order, as Fp1,Fp2,C3,C4.")
+]
+Montage = Annotated[
+    str | None, typer.Option(metavar="NAME|FILE", help="The electrodes' positions: a montage of MNE's, or a file.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace outputs that exist.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Write only the recording and its record.")]
+
+
+def output_option(text: str) -> Any:
+    """Return the flag -o. A name that ends in a slash is a folder, and is made."""
+
+    def parse(name: str) -> Path:
+        if str(name).endswith(("/", os.sep)):
+            make_folder(Path(name))
+        return Path(name)
+
+    return typer.Option("--output", "-o", metavar="OUT", parser=parse, help=text)
+
+
+def method_option(text: str, metavar: str = "NAME") -> Any:
+    return typer.Option("--method", "--methods", metavar=metavar, help=text)
 
 
 def split(values: list[str] | None) -> list[str] | None:

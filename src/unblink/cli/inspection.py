@@ -6,38 +6,59 @@ from typing import Annotated
 import typer
 
 from unblink.cli.common import (
+    ChNames,
     Json,
+    Montage,
     Overwrite,
     Picks,
     Sfreq,
     Stream,
     Unit,
+    method_option,
+    output_option,
     pairs,
+    print_error,
     print_json,
     print_notes,
     print_table,
     split,
 )
+from unblink.errors import UnblinkError
 
 
 def info(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.", show_default=False)],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="The recordings.", show_default=False)],
     sfreq: Sfreq = None,
     unit: Unit = None,
     picks: Picks = None,
     stream: Stream = None,
+    ch_names: ChNames = None,
+    montage: Montage = None,
     as_json: Json = False,
 ) -> None:
     """Say how a file is understood. That is its device, rate, unit, EEG channels, gaps and markers."""
     from unblink.io import load
     from unblink.io.reading import summarise, summary_rows
 
-    summary = summarise(load(file, sfreq=sfreq, unit=unit, picks=split(picks), stream=stream))
+    how = {"picks": split(picks), "ch_names": split(ch_names)}
+    is_alone, found = len(files) == 1, []
+    for file in files:
+        try:
+            summary = summarise(load(file, sfreq=sfreq, unit=unit, stream=stream, montage=montage, **how))
+        except UnblinkError as error:
+            if is_alone:
+                raise
+            print_error(error)
+            found.append({"file": str(file), "error": str(error)})
+            continue
+        found.append({"file": str(file), **summary})
+        if not as_json:
+            print_table(["", ""], [*([] if is_alone else [("file", file)]), *summary_rows(summary)])
+            print_notes(summary["notes"])
+            typer.echo(nl=file is not files[-1])
     if as_json:
-        print_json(summary)
-    else:
-        print_table(["", ""], summary_rows(summary))
-        print_notes(summary["notes"])
+        print_json(summary if is_alone else found)
+    raise typer.Exit(any("error" in each for each in found))
 
 
 def methods(as_json: Json = False) -> None:
@@ -57,7 +78,7 @@ def methods(as_json: Json = False) -> None:
 def compare(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The recording.", show_default=False)],
     methods: Annotated[
-        list[str] | None, typer.Option(metavar="NAMES", help="As psdtf,nmf. Default: all but the slow ensembles.")
+        list[str] | None, method_option("As psdtf,nmf. Default: all but the slow ensembles.", "NAMES")
     ] = None,
     option: Annotated[
         list[str] | None, typer.Option(metavar="[METHOD.]KEY=VALUE", help="An option of one method, or of all with it.")
@@ -66,9 +87,7 @@ def compare(
     add_blinks: Annotated[
         bool, typer.Option("--add-blinks", help="Score on the recording's quiet stretches, with known blinks added.")
     ] = False,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="OUT", help="The page: an HTML file, or a folder.")
-    ] = None,
+    output: Annotated[Path | None, output_option("The page: an HTML file, or a folder.")] = None,
     picks: Picks = None,
     sfreq: Sfreq = None,
     unit: Unit = None,

@@ -1,12 +1,15 @@
 """Everything that was decided about a cap's components: enough to repeat or overrule a cleaning."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import mne
 import numpy as np
 
+from unblink.channels import positions
 from unblink.errors import UnblinkError, UsageError
+from unblink.ica.decomposition import Decomposition
 from unblink.maths.arrays import Array
 from unblink.maths.cap import Cap
 
@@ -66,6 +69,24 @@ class Components:
                 f"ECG, against {len(cap.ch_names)} and {len(cap.references)} here, with the same names and order "
                 "required. Clean this recording afresh."
             )
+
+    def to_mne(self, info: mne.Info, references: Sequence[str], algorithm: str) -> "mne.preprocessing.ICA":
+        """Return MNE's ICA of the channels and references, with the kinds as its labels."""
+        on_eeg, on_references = np.split(self.unmixing, [len(self.ch_names)], axis=1)
+        names = [*self.ch_names, *references[: on_references.shape[1]]]
+        # The references' share of each topography follows from W A = I.
+        rest = np.linalg.pinv(on_references) @ (np.eye(len(self.each)) - on_eeg @ self.mixing)
+        mixing = np.vstack([self.mixing, rest])
+        fitted = Decomposition(np.linalg.pinv(mixing), mixing, np.zeros(len(mixing)), np.nan, algorithm, 0)
+        chosen = mne.pick_info(info, [info["ch_names"].index(name) for name in names])
+        chosen["bads"] = []
+        for channel, place in zip(chosen["chs"], positions(self.ch_names, info), strict=False):
+            channel["loc"][:3] = place
+        ica = fitted.to_mne(chosen)
+        ica.exclude = [number for number, one in enumerate(self.each) if one.action != KEPT]
+        for number, one in enumerate(self.each):
+            ica.labels_.setdefault(one.kind, []).append(number)
+        return ica
 
     def to_json(self) -> dict[str, Any]:
         """Return plain lists and numbers, from which ``from_json`` restores every bit."""

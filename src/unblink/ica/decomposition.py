@@ -4,18 +4,15 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
 from unblink.errors import UnblinkError, UsageError
-from unblink.maths.amica import best_log_likelihood
 from unblink.maths.arrays import Array
 from unblink.maths.rank import whiten
-
-if TYPE_CHECKING:
-    import mne
 
 Progress = Callable[[float], None]
 
@@ -169,7 +166,7 @@ def check_algorithm(algorithm: str) -> None:
 
 
 def decompose(
-    data: ArrayLike,
+    data: ArrayLike | mne.io.BaseRaw | mne.BaseEpochs,
     algorithm: str = "amica",
     *,
     n_components: int | None = None,
@@ -181,8 +178,9 @@ def decompose(
 
     Parameters
     ----------
-    data : array, shape (n_channels, n_samples)
-        In any unit. High-pass EEG at about 1 Hz first.
+    data : array, shape (n_channels, n_samples), mne.io.Raw or mne.Epochs
+        In any unit. High-pass EEG at about 1 Hz first. Of a Raw or Epochs, the good EEG channels are taken, outside
+        ``BAD_`` annotations.
     algorithm : {'amica', 'picard', 'extended-infomax', 'infomax', 'fastica', 'pca'}
     n_components : int, optional
         Default, and at most: the true rank of the data.
@@ -233,6 +231,8 @@ def decompose(
     rotation = solution.unmixing / np.linalg.norm(solution.unmixing, axis=1, keepdims=True)
     log_likelihood = solution.log_likelihood
     if log_likelihood is None:
+        from unblink.maths.amica import best_log_likelihood
+
         log_likelihood = best_log_likelihood(rotation @ white.data) + np.linalg.slogdet(rotation)[1] / rank
     unmixing, mixing = _ordered(rotation @ white.sphere)
     log_likelihood = float(log_likelihood + white.log_gain)
@@ -241,7 +241,13 @@ def decompose(
     )
 
 
-def _checked(data: ArrayLike) -> Array:
+def _checked(data: ArrayLike | mne.io.BaseRaw | mne.BaseEpochs) -> Array:
+    if isinstance(data, mne.io.BaseRaw | mne.BaseEpochs):
+        if not len(eeg := mne.pick_types(data.info, eeg=True)):
+            raise UnblinkError("The recording has no good EEG channel. Give an array to decompose others.")
+        if isinstance(data, mne.BaseEpochs):
+            return _checked(np.hstack(list(data.get_data(eeg, verbose="error"))))
+        return _checked(data.get_data(eeg, reject_by_annotation="omit", verbose="error"))
     try:
         signals = np.asarray(data)
     except ValueError as error:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
+from unblink.channels.names import list_names
 from unblink.io.events import Event, add_events, events_of
 
 JOIN = "EDGE boundary"
@@ -52,3 +53,14 @@ def by_epoch(events: Sequence[Event], length: int, raw: mne.io.BaseRaw) -> list[
             first, last = max(start - index * length, 0), min(start + count - index * length, length)
             parts.append((index, event._replace(onset=first / sfreq, duration=(last - first) / sfreq)))
     return parts
+
+
+def notes_on(raw: mne.io.BaseRaw, epochs: mne.BaseEpochs) -> list[str]:
+    """Say what someone must know who has cleaned these epochs as ``raw``."""
+    notes = [f"The {len(epochs)} epochs were cleaned end to end, and the times of blinks and spans count through them."]
+    if marked := sorted({index for index, _ in by_epoch(bad_marks(raw), len(epochs.times), raw)}):
+        numbers = list_names([*map(str, marked)], 40)
+        notes.append(f"These epochs, counted from 0, hold a BAD_ stretch, and were not dropped: {numbers}.")
+    if epochs.baseline is not None:
+        notes.append("An artifact in the baseline had shifted its epoch. Apply the baseline again.")
+    return notes

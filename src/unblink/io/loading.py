@@ -2,18 +2,20 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 
 import mne
 
+from unblink.channels.montage import Montage, place, rename
 from unblink.channels.names import Picks
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
 from unblink.io import epochs, formats, matlab
 from unblink.io.lab import read_lab
-from unblink.io.quiet import quietly
+from unblink.io.quiet import Verbose, logs, quietly
 from unblink.io.reading import Query, Reading
 from unblink.units import volts_per
 
@@ -27,6 +29,10 @@ def read(
     unit: str | None = None,
     picks: Picks | None = None,
     stream: str | None = None,
+    ch_names: Sequence[str] | None = None,
+    montage: Montage | None = None,
+    preload: bool = True,
+    verbose: Verbose = None,
 ) -> mne.io.BaseRaw | mne.BaseEpochs:
     """Return the recording in a file, loaded and in volts, and log what was assumed about it.
 
@@ -35,13 +41,21 @@ def read(
     path : path-like
         A file of a lab format, a headset's export, or a table. See docs/files.md.
     picks : sequence of str or int, optional
-        The channels that are EEG. The others pass through. Default: by type and name.
+        The channels that are EEG, by name, type or index. The others pass through. Default: by type and name.
     sfreq : float, optional
         The sampling rate in hertz, for a file that does not state it.
     unit : {'V', 'mV', 'uV', 'nV'}, optional
         The unit of the stored EEG. Default: the file's, unless the signal's size speaks against it.
     stream : str, optional
         The stream of an XDF file, the sheet of a workbook, or the variable of a MATLAB file.
+    ch_names : sequence of str, optional
+        New names for the EEG channels, or for all, in order. Those of the 10-05 system give them positions.
+    montage : str, path-like or mne.channels.DigMontage, optional
+        The electrodes' positions: one of MNE's montages, or a file that MNE reads.
+    preload : bool
+        As in MNE. The samples are loaded either way, since they tell the unit and the gaps.
+    verbose : bool, str or int, optional
+        As in MNE. ``'error'`` keeps the notes out of the log.
 
     Returns
     -------
@@ -53,8 +67,9 @@ def read(
     >>> unblink.read("rest.edf").info["sfreq"]
     256.0
     """
-    reading = load(path, sfreq=sfreq, unit=unit, picks=picks, stream=stream)
-    for note in reading.notes:
+    is_heard = logs(verbose, logging.WARNING)
+    reading = load(path, sfreq=sfreq, unit=unit, picks=picks, stream=stream, ch_names=ch_names, montage=montage)
+    for note in reading.notes if is_heard else ():
         logger.warning("%s: %s", Path(path).name, note)
     with quietly():
         return reading.raw if reading.epochs is None else epochs.split(reading.raw, reading.epochs)
@@ -67,6 +82,8 @@ def load(
     unit: str | None = None,
     picks: Picks | None = None,
     stream: str | None = None,
+    ch_names: Sequence[str] | None = None,
+    montage: Montage | None = None,
 ) -> Reading:
     """Return what ``read`` returns together with its notes and evidence, and log nothing."""
     check_hints(sfreq, unit)
@@ -74,6 +91,10 @@ def load(
         query = Query(formats.main_file(Path(path).expanduser()), sfreq and float(sfreq), unit, picks, stream)
         with quietly() as warnings:
             reading = _read(query, formats.identify(query.path))
+            if ch_names is not None:
+                rename(reading.raw, ch_names)
+            if montage is not None:
+                warnings += place(reading.raw, montage)
     except OSError as error:
         raise UnblinkError(f"Cannot read {path}: {error.strerror or error}. Check the file and its rights.") from error
     except MemoryError:

@@ -142,7 +142,8 @@ def open_fif(path: Path) -> Opened:
             cut = mne.read_epochs(path, proj=False, preload=False)
             limits.check_shape(path, len(cut.ch_names), len(cut.events) * len(cut.times))
             return Opened(epochs.join(cut.load_data()), [StoredUnit("V", 1.0)] * len(cut.ch_names), epochs=cut)
-        if content not in ("raw", "unknown"):
+        # MNE takes a file that ends early for one of projectors, as every header has room for those.
+        if content not in ("raw", "proj", "unknown"):
             raise UnblinkError(f"{path.name} holds MNE's {content} data. Name the recording or its epochs.") from None
         raise
     return Opened(load_within_limits(path, raw), [StoredUnit("V", 1.0)] * len(raw.ch_names))

@@ -13,7 +13,9 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from unblink.errors import UnblinkError
+from unblink.errors import UnblinkError, UsageError
+
+Verbose = bool | str | int | None
 
 FROM_MNE = "MNE warns: "
 
@@ -29,6 +31,15 @@ _IDLE = re.compile(
 
 class _Note(UserWarning):
     pass
+
+
+def logs(verbose: Verbose, level: int) -> bool:
+    """Tell whether a message of this level is wanted, by MNE's meaning of ``verbose``. By default, warnings are."""
+    try:
+        with mne.use_log_level(logging.WARNING if verbose is None else verbose):
+            return bool(mne.utils.logger.isEnabledFor(level))
+    except (TypeError, ValueError):
+        raise UsageError(f"verbose is {verbose!r}. Give True, False or a level such as 'error'.") from None
 
 
 def warn(note: str) -> None:

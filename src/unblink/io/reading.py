@@ -1,7 +1,6 @@
 """What a reader is asked and what it gives back, as data and as lines for a person."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,7 +20,6 @@ class Query:
     unit: str | None = None
     picks: Picks | None = None
     stream: str | None = None
-    ch_names: Sequence[str] | None = None
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,10 @@ def settle_types(query: Query, ch_names: Sequence[str], types: Sequence[str]) ->
             picked = match_picks(ch_names, query.picks, types)
         except UnblinkError as error:
             raise type(error)(f"{query.path.name}: {error}") from None
-        return ["eeg" if i in picked else "misc" if kind == "eeg" else kind for i, kind in enumerate(types)], []
+        odd = [ch_names[i] for i in picked if types[i] != "eeg" and guess_type(ch_names[i]) in ("misc", "stim")]
+        note = f"Picked as EEG, against the name: {list_names(odd)}. In --picks, numbers count all channels from 0."
+        kinds = ["eeg" if i in picked else "misc" if kind == "eeg" else kind for i, kind in enumerate(types)]
+        return kinds, [note] if odd else []
     if "eeg" not in types:
         raise UnblinkError(
             f"{query.path.name} has no raw EEG, only {list_names(ch_names)}. "

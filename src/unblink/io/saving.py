@@ -11,7 +11,7 @@ from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike, check_free, staged
 from unblink.io import brainvision, eeglab, epochs, formats, matlab, others
 from unblink.io.copies import NoCopyError
-from unblink.io.quiet import FROM_MNE, parsing, quietly, warn
+from unblink.io.quiet import FROM_MNE, Verbose, logs, parsing, quietly, warn
 
 logger = logging.getLogger("unblink")
 
@@ -30,7 +30,12 @@ class _Writer(NamedTuple):
 
 
 def write(
-    raw: mne.io.BaseRaw | mne.BaseEpochs, path: PathLike, *, like: PathLike | None = None, overwrite: bool = False
+    raw: mne.io.BaseRaw | mne.BaseEpochs,
+    path: PathLike,
+    *,
+    like: PathLike | None = None,
+    overwrite: bool = False,
+    verbose: Verbose = None,
 ) -> None:
     """Write a recording, whole or not at all, in the format of ``path``'s extension.
 
@@ -45,12 +50,15 @@ def write(
         marks. Neither it nor the recording's own source is ever replaced.
     overwrite : bool
         Replace a file that exists.
+    verbose : bool, str or int, optional
+        As in MNE. ``'error'`` keeps the notes on what could not be kept out of the log.
 
     Examples
     --------
     >>> unblink.write(unblink.clean("rest.edf").cleaned, "clean.edf", like="rest.edf")
     """
-    for note in write_with_notes(raw, path, like=like, overwrite=overwrite):
+    is_heard, notes = logs(verbose, logging.WARNING), write_with_notes(raw, path, like=like, overwrite=overwrite)
+    for note in notes if is_heard else ():
         logger.warning("%s", note)
 
 

@@ -197,7 +197,7 @@ class Intake:
     def _find_damage(self, row: int, count: int) -> None:
         raw, sfreq, now = self._raw[row], self._schedule.sfreq, self._schedule.needed(self._hops)
         if np.isfinite(raw[-count:]).any():
-            found = damage.find_damage(raw, np.isfinite(raw), sfreq, np.zeros(0, int), volts=1.0)
+            found = damage.find_damage(raw, np.isfinite(raw), sfreq, np.zeros(0, int), volts=1.0, is_excerpt=True)
         else:
             found = {"gap": ~np.isfinite(raw)}
         state, is_new = 0, not self.states[row]

@@ -10,6 +10,7 @@ import numpy as np
 from unblink.errors import UnblinkError
 from unblink.maths.arrays import Array
 
+KINDS = ("blinks", "components")
 MOST_BYTES = 64 * 2**20  # unpacked
 _FOREIGN = (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError, MemoryError)
 
@@ -23,8 +24,8 @@ def load_arrays(path: Path, kind: str, newest: int, names: Iterable[str], foreig
     """Return the named arrays of a model of this kind. Raise ``foreign`` for any other file."""
     try:
         with _opened(path) as stored:
-            if str(stored["kind"]) != kind:
-                raise foreign
+            if (found := str(stored["kind"])) != kind:
+                raise UnblinkError(f"{foreign} This one is a model of {found}.") if found in KINDS else foreign
             if (version := int(stored["version"])) > newest:
                 raise UnblinkError(
                     f"{path} has format version {version}, and this unblink reads up to {newest}. Upgrade unblink."

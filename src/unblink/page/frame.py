@@ -1,5 +1,6 @@
 """What a section of a page can hold, and sections to HTML. Every string is text, and is escaped."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -74,10 +75,21 @@ def templates(package: str) -> jinja2.Environment:
     )
 
 
+def with_code(text: str) -> Markup:
+    """Return a text, escaped, with what stands between backticks set as code."""
+    pieces = re.split("`([^`]+)`", text)
+    return Markup().join(Markup("<code>{}</code>").format(each) if i % 2 else each for i, each in enumerate(pieces))
+
+
 def render(page: Page) -> str:
     frame = templates("unblink.page").get_template("frame.html")
     html = frame.render(
-        page=page, version=__version__, address=data_address, quote=quote, kind=lambda block: type(block).__name__
+        page=page,
+        version=__version__,
+        address=data_address,
+        quote=quote,
+        with_code=with_code,
+        kind=lambda block: type(block).__name__,
     )
     # A file's name may hold bytes that are not text.
     return html.encode(errors="replace").decode()

@@ -10,16 +10,31 @@ from typing import Any, NamedTuple
 from markupsafe import Markup
 
 from unblink.cleaning.record import record_of
-from unblink.cleaning.result import Result, account_of, summary_of
+from unblink.cleaning.result import Result, account_of, raw_of, summary_of
 from unblink.errors import UsageError
 from unblink.files import PathLike
 from unblink.page import Block, Facts, Notes, Page, Section, Text, render, write_page
 from unblink.page.frame import templates
 from unblink.report.cards import deck_of
+from unblink.report.glance import maps_of, quality_tables, verdict_of
 from unblink.report.paragraph import cited_in, paragraph_of
 from unblink.report.viewer import least_sure, marks_of, viewer_of
 
-SCRIPTS = ("unpack", "drawing", "signal", "marks", "lanes", "averages", "viewer", "controls", "cards", "main")
+SCRIPTS = (
+    "unpack",
+    "drawing",
+    "signal",
+    "filter",
+    "marks",
+    "lanes",
+    "stack",
+    "maps",
+    "averages",
+    "viewer",
+    "controls",
+    "cards",
+    "main",
+)
 
 
 class Redo(NamedTuple):
@@ -33,7 +48,7 @@ class Redo(NamedTuple):
 
 def redo_of(source: Path | None, output: Path | None, record: Path | None) -> Redo:
     if source is None or output is None or record is None:
-        where = "Run this in Python, with the same data (and ch_names, if any) that gave result."
+        where = "Run this in Python, with the same data that gave result."
         return Redo(False, "result = unblink.clean(data, from_=result", ")", where)
     source_, output_, record_ = (_word(_seen_from(output.parent, path)) for path in (source, output, record))
     where = f"Run this in the folder that holds {output.name}. It replaces that file, its record and this page."
@@ -78,7 +93,7 @@ def write_report(result: Result, path: PathLike, *, overwrite: bool = False) -> 
         raise UsageError(f"write_report takes what clean returns, not this {type(result).__name__}.")
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise UsageError(f"The report is a web page, and {path} is not named as one. End its name with .html.")
-    read_from = next((Path(name) for name in result.cleaned.filenames if name), None)
+    read_from = next((Path(name) for name in raw_of(result).filenames if name), None)
     write_page(_page(result, read_from, redo_of(None, None, None)), path, overwrite=overwrite)
 
 
@@ -94,11 +109,20 @@ def _page(result: Result, source: Path | None, redo: Redo) -> Page:
     doubts = least_sure(result, deck.cards)
     viewer, marks = viewer_of(result, doubts), marks_of(result, doubts)
     paragraph = paragraph_of(account, placed=bool(deck.places))
-    data = viewer | {"marks": marks, "deck": deck.data(), "redo": redo._asdict(), "kept": account.settings.keep}
+    measures, each_channel = quality_tables(account.quality)
+    data = viewer | {
+        "maps": maps_of(result),
+        "marks": marks,
+        "deck": deck.data(),
+        "redo": redo._asdict(),
+        "kept": account.settings.keep,
+    }
     found: list[Block] = [_part("summary", summary=summary), *map(Text, summary.sentences), Notes(result.notes)]
     sections = [
-        Section("What was found", found),
+        Section("What is left", [_part("verdict", **verdict_of(result))]),
         Section("Before and after", [_part("viewer", channels=viewer["channels"], marks=marks)]),
+        Section("What was found", found),
+        Section("Quality", [measures, Notes(account.quality.notes), _part("channels", table=each_channel)]),
         Section("Spectrum and average blink", [_part("averages")]),
         *(
             [Section("Components", [_part("cards", deck=deck, redo=redo, settings=account.settings)])]
@@ -122,6 +146,7 @@ def _settings(result: Result) -> Facts:
     record: dict[str, Any] = record_of(result, source="", output="")
     settings, model = record["settings"], account_of(result).settings.model
     chosen = {"method": settings.pop("method"), **settings.pop("options"), **settings, "model": model and model.name}
+    chosen["montage"] = chosen["montage"] and Path(chosen["montage"]).name
     shown = {key: _shown(value) for key, value in chosen.items() if value is not None and value != []}
     return Facts(shown | {"versions": ", ".join(map(" ".join, record["versions"].items()))})
 

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from unblink.channels import guess_type, positions
-from unblink.cleaning.result import Result, account_of, artifact_of
+from unblink.channels import positions
+from unblink.cleaning.result import Result, account_of, artifact_of, raw_of
 from unblink.ica.components import REMOVED, Components
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.cap import directions, placed
@@ -35,10 +35,13 @@ class TimeCourses:
     """Windows of ``length`` samples. Each time course is in µV at its component's strongest electrode."""
 
     def __init__(self, result: Result, components: Components, length: int) -> None:
-        artifact, self._raw, self._length = artifact_of(result), result.cleaned, length
+        artifact, self._raw, self._length = artifact_of(result), raw_of(result), length
         # An interpolated channel need not have been in the ICA.
         rows = [row for row, i in enumerate(artifact.channels) if self._raw.ch_names[i] in components.ch_names]
-        self._eeg, self._references = [artifact.channels[row] for row in rows], _references(result, components)
+        self._eeg, self._references = (
+            [artifact.channels[row] for row in rows],
+            [*map(self._raw.ch_names.index, account_of(result).references)],
+        )
         peaks = 1e6 * np.abs(components.mixing).max(axis=0)[:, None]
         self._on_eeg, on_rest = np.split(peaks * components.unmixing, [len(self._eeg)], axis=1)
         self._on_references = on_rest[:, : len(self._references)]
@@ -84,18 +87,6 @@ def _in_line(first: Array, second: Array) -> Mask:
     """Tell for each pair of columns whether one is a multiple of the other."""
     sizes = np.outer(np.linalg.norm(first, axis=0), np.linalg.norm(second, axis=0))
     return np.asarray(np.abs(first.T @ second) > (1 - 1e-6) * sizes)
-
-
-def _references(result: Result, components: Components) -> list[int]:
-    """Return the EOG and then the ECG channels that joined the fit: known by their types, or else by their names."""
-    raw, wanted = result.cleaned, components.unmixing.shape[1] - len(components.ch_names)
-    types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-    guessed = {name: guess_type(name) for name in types if types[name] == "eeg" and name not in components.ch_names}
-    for roles in (types, types | guessed):
-        names = [name for role in ("eog", "ecg") for name in roles if roles[name] == role]
-        if len(good := [name for name in names if name not in raw.info["bads"]]) == wanted:
-            return [raw.ch_names.index(name) for name in good]
-    return []
 
 
 def flattened(positions: Array) -> Array:
@@ -151,7 +142,7 @@ def deck_of(result: Result) -> Deck:
     components = account_of(result).components
     if not (components and components.each):
         return Deck([], [])
-    sfreq, total = float(result.cleaned.info["sfreq"]), int(result.cleaned.n_times)
+    sfreq, total = float(raw_of(result).info["sfreq"]), int(raw_of(result).n_times)
     length = min(round(SHOWN * sfreq), total)
     time_courses, every = TimeCourses(result, components, length), np.arange(0, total - length + 1, length)
     clear = Obstacles(result).clear(every, length, time_courses.channels)
@@ -181,7 +172,7 @@ def deck_of(result: Result) -> Deck:
 
 def _topographies(result: Result, components: Components) -> tuple[Array, list[list[float]]]:
     weights = components.mixing / np.abs(components.mixing).max(axis=0).clip(1e-300)
-    where = positions(components.ch_names, result.cleaned.info)
+    where = positions(components.ch_names, raw_of(result).info)
     known = placed(np.where(weights.any(axis=1)[:, None], where, np.nan))
     if not known.any():
         return weights.T, []

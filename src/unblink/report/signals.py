@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unblink.cleaning.plot import Trace
-from unblink.cleaning.result import Result, artifact_of
+from unblink.cleaning.result import Result, artifact_of, raw_of
 from unblink.cleaning.working import BOUNDARY
 from unblink.io.events import events_of
 from unblink.maths.arrays import Array, Indices
@@ -24,9 +24,9 @@ ESCAPE = -128
 BLOCK = 2**18
 
 ROOM = 11_000_000  # characters, for all channels
-RESERVED = 0.55  # of an equal share; channels in full must leave each of the others this much
+RESERVED = 0.8  # of an equal share; channels in full must leave each of the others this much
 USUAL = 1.1  # characters a value; only a first guess, since every pack is measured
-EXCERPT_SHARE = 0.4
+EXCERPT_SHARE = 0.55
 SMALLEST_BIN = 4  # samples; smaller bins take more room than the samples do
 
 HIGHEST = 100  # Hz
@@ -113,7 +113,7 @@ class Obstacles:
     """The stretches that are marked bad, and the boundaries between runs."""
 
     def __init__(self, result: Result) -> None:
-        raw, self._marked = result.cleaned, artifact_of(result).marked
+        raw, self._marked = raw_of(result), artifact_of(result).marked
         boundaries = [event.samples(raw)[0] for event in events_of(raw) if BOUNDARY.match(event.text)]
         self._edges = [
             (-raw.n_times, 0),

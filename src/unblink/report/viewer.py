@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from unblink.cleaning.account import PLAIN_KINDS
-from unblink.cleaning.plot import Trace, most_changed_first, opening, traces
-from unblink.cleaning.result import Result, account_of, artifact_of, cleaning_of
+from unblink.cleaning.plot import DRIFT, MOST_APART, ROOM, Trace, most_changed_first, opening, stack_opening, traces
+from unblink.cleaning.result import Result, account_of, artifact_of, cleaning_of, raw_of
 from unblink.ica.components import REMOVED
 from unblink.io.events import events_of
 from unblink.maths.arrays import Array, Indices
@@ -50,7 +50,7 @@ def least_sure(result: Result, cards: list[Card]) -> list[Doubt]:
 
 def marks_of(result: Result, doubts: list[Doubt]) -> dict[str, Any]:
     """Each span and event points into a list of kinds, groups of channels or labels, since those repeat."""
-    account, raw = account_of(result), result.cleaned
+    account, raw = account_of(result), raw_of(result)
     rows = {raw.ch_names[channel]: row for row, channel in enumerate(artifact_of(result).channels)}
     spans = [span for span in account.spans if any(name in rows for name in span["channels"])]
     present = {"blink"} if account.blinks else set()
@@ -79,12 +79,15 @@ def marks_of(result: Result, doubts: list[Doubt]) -> dict[str, Any]:
 
 
 def viewer_of(result: Result, doubts: list[Doubt]) -> dict[str, Any]:
-    raw, sfreq, order = result.cleaned, float(result.cleaned.info["sfreq"]), most_changed_first(cleaning_of(result))
+    raw, sfreq, order = raw_of(result), float(raw_of(result).info["sfreq"]), most_changed_first(cleaning_of(result))
     # The jumps to what is least sure should land in full detail.
     order = list(dict.fromkeys([order[0], *(raw.ch_names.index(doubt.channel) for doubt in doubts), *order]))
     peaks = np.array([round(blink["peak"] * sfreq) for blink in account_of(result).blinks], int)
     start, window = opening(cleaning_of(result), SHOWN), min(round(SPECTRUM_WINDOW * sfreq), int(raw.n_times))
-    middles = [start + SHOWN / 2, *(doubt.time for doubt in doubts), *_scattered(peaks / sfreq, raw.n_times / sfreq)]
+    stacked, worst = stack_opening(cleaning_of(result), SHOWN), account_of(result).overview.worst
+    # So should the first view, and the links to the worst stretches.
+    middles = [stacked + SHOWN / 2, *(each.time for each in worst[1:]), start + SHOWN / 2]
+    middles += [*(doubt.time for doubt in doubts), *_scattered(peaks / sfreq, raw.n_times / sfreq)]
     allowance = Allowance(len(order), np.rint(np.add.outer(middles, [-SHOWN / 2, SHOWN / 2]) * sfreq).astype(int))
     obstacles, channels = Obstacles(result), {}
     for trace in traces(cleaning_of(result), order):
@@ -96,7 +99,12 @@ def viewer_of(result: Result, doubts: list[Doubt]) -> dict[str, Any]:
     return {
         "sfreq": sfreq,
         "length": int(raw.n_times),
-        "opening": {"channel": sorted(order).index(order[0]), "start": start, "width": SHOWN},
+        "opening": {
+            "channel": sorted(order).index(order[0]),
+            "start": stacked if len(order) > 1 else start,
+            "width": SHOWN,
+        },
+        "stack": {"mostApart": MOST_APART, "room": ROOM, "drift": DRIFT},
         "resolution": sfreq / window,
         "blinkWindow": BLINK_WINDOW,
         "channels": [channels[channel] for channel in sorted(order)],

@@ -25,6 +25,7 @@ from unblink.analysis.blink_measures.measures import (
 from unblink.analysis.findings import Findings, as_rows, chance, number
 from unblink.channels.names import EARS, standard_name
 from unblink.files import PathLike, staged
+from unblink.io.tables.results import write_rows
 from unblink.maths.arrays import Array
 from unblink.maths.cap import directions
 from unblink.page import Chart, Notes, Page, Section, Table, Text
@@ -212,7 +213,7 @@ class BlinkMeasures(Findings):
         """
         path = Path(path).expanduser()
         with staged(path.parent, overwrite=overwrite) as scratch:
-            self.table.to_csv(scratch / path.name, index=False, errors="replace")
+            write_rows(scratch / path.name, list(self.table.columns), self.table.itertuples(index=False))
 
     def __str__(self) -> str:
         if self.table.empty:

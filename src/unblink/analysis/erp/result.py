@@ -1,14 +1,16 @@
 """What ``erp`` returns, and its page."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 
 from unblink.analysis.erp.detection import APPROACHES, Detection
-from unblink.analysis.erp.trials import BANDS, CLASSES, Averages, Trials
-from unblink.analysis.findings import Findings
+from unblink.analysis.erp.trials import BANDS, CLASSES, REJECTED, Averages, Trials
+from unblink.analysis.findings import Findings, as_lines
+from unblink.analysis.recordings import UNCLEANED
 from unblink.analysis.scores import cleaning_title, roc_chart
 from unblink.channels.names import list_names
 from unblink.io.quiet import quietly
@@ -100,6 +102,9 @@ class ErpFindings(Findings):
     ----------
     table : pandas.DataFrame
         A row for each cleaning and approach.
+    measurements : pandas.DataFrame
+        Without and with each cleaning, at one channel and latency: the ``amplitude`` of the difference and its
+        standardized measurement error ``sme``, in volts; and the ``trials_kept`` by a threshold of ±100 µV.
     averages : dict
         ``averages[method]["target"]`` is an ``mne.Evoked``.
     notes : list of str
@@ -117,6 +122,7 @@ class ErpFindings(Findings):
         self._averages = {method: Averages.of(trials, method, window) for method in trials.cuts.values}
         self.averages = {method: each.to_mne(trials) for method, each in self._averages.items()}
         self.table = pd.DataFrame(self._rows()).astype({"auc_sd": float})
+        self.measurements = pd.DataFrame(self._measured())
         self.notes = notes
 
     def to_dict(self) -> dict[str, object]:
@@ -136,11 +142,42 @@ class ErpFindings(Findings):
                     "channel": trials.cuts.channels[each.channel],
                     "latency": float(trials.times[each.sample]),
                     "amplitude": float(each.difference[each.channel, each.sample]),
+                    "sme": float(each.sme[each.channel, each.sample]),
                 }
                 for method, each in self._averages.items()
             ],
+            "measurements": self._measured(),
             "notes": self.notes,
         }
+
+    def _measured(self) -> list[dict[str, Any]]:
+        trials, first = self._trials, next(iter(self._averages.values()))
+        every, at = (
+            {UNCLEANED: Averages.of(trials, UNCLEANED, self._window)} | self._averages,
+            (first.channel, first.sample),
+        )
+        where = {"channel": trials.cuts.channels[first.channel], "latency": float(trials.times[first.sample])}
+        return [
+            {"method": method, **where, "amplitude": float(each.difference[at]), "sme": float(each.sme[at])}
+            | {"trials_kept": trials.kept[method], "trials": trials.n_events}
+            for method, each in every.items()
+        ]
+
+    def _shown_measurements(self) -> Table:
+        measured = self._measured()
+        rows = [
+            [
+                each["method"],
+                *(f"{1e6 * each[key]:.2f} µV" for key in ("amplitude", "sme")),
+                f"{each['trials_kept']} of {each['trials']}",
+            ]
+            for each in measured
+        ]
+        difference = f"difference at {measured[0]['channel']}, {1e3 * measured[0]['latency']:.0f} ms"
+        return Table(["cleaning", difference, "SME", f"trials within ±{1e6 * REJECTED:.0f} µV"], rows)
+
+    def __str__(self) -> str:
+        return f"{as_lines(self._shown_measurements())}\n\n{super().__str__()}"
 
     def _rows(self) -> list[dict[str, object]]:
         return [
@@ -163,5 +200,11 @@ class ErpFindings(Findings):
 
     def _page(self) -> Page:
         parts = sections(self._trials, self._window, self._averages, self._detections, self._folds)
+        reading = Text(
+            "A smaller standardized measurement error (SME) is better only while the amplitude holds, since shrinking "
+            "the signal lowers both. The averages use every undamaged trial; the last column counts those that the "
+            "usual threshold would keep."
+        )
+        parts.insert(0, Section("Amplitude and its error", [self._shown_measurements(), reading]))
         against, target = (list_names(texts, 3) for texts in self._trials.events)
         return self._framed(f"ERP: {target} against {against}", parts)

@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from unblink.analysis.recordings import (
+    UNCLEANED,
     Cuts,
     Progress,
     Source,
@@ -37,6 +38,8 @@ FEWEST_TRIALS = 10
 RATE = 125.0  # Hz, as Zakeri's
 SHOWN = (-0.2, 0.8)  # s; a trial lasts this long at least
 BANDS = {"average": (0.1, 30.0), "slow": (0.1, 4.0), "broad": (1.0, 20.0)}
+
+REJECTED = 100e-6  # V from the baseline; the usual threshold by which trials are dropped
 
 CLASSES = {"target": 1, "against": 0}
 
@@ -78,6 +81,9 @@ class Trials:
     places: Array  # of the channels
     named: list[str] | None  # the channels that the user named
     notes: list[str]
+    uncleaned: Array  # the trials in the band of the averages
+    kept: dict[str, int]  # by cleaning: how many of all trials are undamaged and within ``REJECTED``
+    n_events: int
 
 
 def collect(
@@ -115,8 +121,9 @@ def collect(
     span = min(SHOWN[0], window[0]), max(SHOWN[1], window[1])
     times = np.arange(np.ceil(span[0] * RATE), np.floor(span[1] * RATE) + 1) / RATE
     measure = partial(_epochs, times=times)
+    every = list(dict.fromkeys([UNCLEANED, *methods]))
     parts = {
-        number: cut(recording(number), np.array(each)[:, 0], span, methods=methods, measure=measure, progress=progress)
+        number: cut(recording(number), np.array(each)[:, 0], span, methods=every, measure=measure, progress=progress)
         for number, each in enumerate(chosen)
         if each
     }
@@ -137,7 +144,32 @@ def collect(
                 f"class needs {FEWEST_TRIALS}. Give more recordings, or leave out damaged channels with --picks."
             )
     where = np.array([places[name] for name in cuts.channels])
-    return Trials(cuts, times, labels.astype(int), onsets, files, names, events, where, named, notes)
+    passed = {method: sum(_count_calm(part, method, cuts.channels) for part in parts.values()) for method in every}
+    asked, uncleaned = (
+        replace(cuts, values={each: cuts.values[each] for each in methods}),
+        cuts.values[UNCLEANED]["average"],
+    )
+    return Trials(
+        asked,
+        times,
+        labels.astype(int),
+        onsets,
+        files,
+        names,
+        events,
+        where,
+        named,
+        notes,
+        uncleaned,
+        passed,
+        len(kept),
+    )
+
+
+def _count_calm(part: Cuts, method: str, channels: Sequence[str]) -> int:
+    if not set(channels) <= set(part.channels):
+        return 0
+    return int(part.values[method]["calm"][:, [part.channels.index(name) for name in channels]].all(axis=1).sum())
 
 
 def _epochs(signals: Signals, onsets: Array, times: Array) -> dict[str, Array]:
@@ -146,7 +178,14 @@ def _epochs(signals: Signals, onsets: Array, times: Array) -> dict[str, Array]:
     def epochs(channel: Array, band: tuple[float, float]) -> Array:
         return np.asarray(np.interp(wanted, samples, band_passed(channel, signals.sfreq, band)), np.float32)
 
-    return {name: np.stack([epochs(row, band) for row in signals.eeg], axis=1) for name, band in BANDS.items()}
+    bands = {name: np.stack([epochs(row, band) for row in signals.eeg], axis=1) for name, band in BANDS.items()}
+    sound = signals.usable.take(wanted.round().astype(int), axis=1, mode="clip").all(axis=-1).T
+    sound &= (wanted[:, :1] >= 0) & (wanted[:, -1:] < len(samples))
+    return bands | {"calm": sound & (np.abs(_baselined(bands["average"], times)).max(axis=-1) <= REJECTED)}
+
+
+def _baselined(epochs: Array, times: Array) -> Array:
+    return np.asarray(epochs - epochs[..., times <= 0].mean(axis=-1, keepdims=True))
 
 
 @dataclass(frozen=True)
@@ -160,8 +199,9 @@ class Averages:
 
     @classmethod
     def of(cls, trials: Trials, method: str, window: tuple[float, float]) -> Self:
-        epochs = trials.cuts.values[method]["average"]
-        epochs = epochs - epochs[..., trials.times <= 0].mean(axis=-1, keepdims=True)
+        epochs = _baselined(
+            trials.uncleaned if method == UNCLEANED else trials.cuts.values[method]["average"], trials.times
+        )
         groups = {name: epochs[trials.labels == label] for name, label in CLASSES.items()}
         means = {name: each.mean(axis=0, dtype=float) for name, each in groups.items()}
         errors = {name: each.std(axis=0, ddof=1, dtype=float) / np.sqrt(len(each)) for name, each in groups.items()}
@@ -174,6 +214,11 @@ class Averages:
     @property
     def difference(self) -> Array:
         return self.means["target"] - self.means["against"]
+
+    @property
+    def sme(self) -> Array:
+        """The standardized measurement error of the difference (Luck and others 2021): SD/√n, added in quadrature."""
+        return np.asarray(np.hypot(*self.errors.values()))
 
     def to_mne(self, trials: Trials) -> dict[str, mne.Evoked]:
         info = mne.create_info(trials.cuts.channels, RATE, "eeg")

@@ -17,7 +17,7 @@ import pandas as pd
 
 from unblink.analysis.recordings import Source, sources_of
 from unblink.channels.names import list_names
-from unblink.errors import UnblinkError
+from unblink.errors import UnblinkError, UsageError
 from unblink.io.events import events_of
 from unblink.io.tables.table import LEGACY, is_workbook, sheet_to_text, survey
 from unblink.maths.arrays import Array, Indices
@@ -52,6 +52,10 @@ def read_rows(path: Path) -> tuple[Rows, list[str]]:
                 if "file" in map(column_of, heading := next(reader)) and _known(heading) > 1:
                     return [(start + 1, heading), *((start + reader.line_num, row) for row in reader)], notes
     except OSError as error:
+        if path.is_dir():
+            raise UsageError(
+                f"{path} is a folder. Give a table of files, people and conditions, or the recordings."
+            ) from None
         raise UnblinkError(f"Cannot read {path}: {error.strerror}. Check the file and its rights.") from error
     except csv.Error:
         pass

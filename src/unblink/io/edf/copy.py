@@ -13,6 +13,7 @@ from unblink.io.copies import NoCopyError, check_lines_up, compared, new_events,
 from unblink.io.edf.encoding import FULL_RANGE, Quantization, at_own_rate, choose_grid
 from unblink.io.edf.header import BLOCK, FIELDS, Header, Signal, read_header, timekeeping, trigger_values
 from unblink.io.events import Event
+from unblink.io.quiet import warn
 from unblink.maths.arrays import Array, Indices
 
 Bytes = NDArray[np.uint8]
@@ -38,6 +39,9 @@ class EdfCopy:
         rows = [dict(zip(FIELDS, each, strict=True)) for each in zip(*fields, strict=True)]
         blocks = [header.stored_bytes(index) for index in range(len(header.signals))]
         self._put_samples(rows, blocks)
+        for index, signal in enumerate(header.signals):
+            if signal.is_annotations and (blocks[index] == ord("\n")).any():
+                blocks[index] = _without_line_feeds(blocks[index])
         if self.new:
             self._put_annotations(fixed, rows, blocks)
         fixed[184:192], fixed[236:244] = _field(BLOCK * (len(rows) + 1), 8), _field(header.n_records, 8)
@@ -129,6 +133,13 @@ class EdfCopy:
         samples = np.array([event.samples(self.raw)[0] for event in events])
         places = self.times.places
         return (samples if places is None else np.searchsorted(places, samples)) // self.header.per_record
+
+
+def _without_line_feeds(block: Bytes) -> Bytes:
+    """EDF+ allows them in an annotation, but MNE and edfio pass over one that has any."""
+    warn("An annotation of several lines has them parted by carriage returns now, so that other readers see it.")
+    text = block.tobytes().replace(b"\r\n", b" \r").replace(b"\n", b"\r")
+    return np.frombuffer(text, np.uint8).reshape(block.shape)
 
 
 def _filled(texts: Sequence[bytes], tals: Sequence[tuple[int, bytes]], room: int) -> bytes | None:

@@ -20,7 +20,11 @@ from unblink.units import PLAUSIBLE, VOLTS_PER, unit_named
 
 def read_table(query: Query) -> Reading:
     with open_table(query.path, query.stream) as table:
-        layout = find_layout(query, table)
+        return read_cells(query, table)
+
+
+def read_cells(query: Query, table: StoredTable) -> Reading:
+    layout = find_layout(query, table)
     columns, sfreq = layout.columns, layout.rate.sfreq
     names = [columns.names[column] for column in columns.values]
     types, type_notes = settle_types(query, names, list(columns.types.values()))

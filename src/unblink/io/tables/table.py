@@ -19,7 +19,17 @@ from unblink.channels.names import list_names
 from unblink.errors import UnblinkError
 from unblink.io import formats, limits, matlab
 from unblink.io.quiet import parsing
-from unblink.io.tables.dialect import SPACES, Dialect, Heading, decimal_mark, find_heading, is_text, sniff, unguard
+from unblink.io.tables.dialect import (
+    SPACES,
+    Dialect,
+    Heading,
+    decimal_mark,
+    find_heading,
+    is_text,
+    sniff,
+    split_unit,
+    unguard,
+)
 from unblink.maths.arrays import Array
 
 LEGACY = ("cp1252", "latin-1")
@@ -44,6 +54,8 @@ _FEWEST_CELLS = 200
 ANNOTATION, DURATION = "annotation", "annotation_duration"
 
 MUSE_PLAYER = re.compile(r'^[\d.]+, *"?\w*/(?:muse|eeg|acc|elements)\b')
+
+FRAME = Path("The DataFrame")  # stands for the file in errors
 
 _NPY = b"\x93NUMPY"
 _MISSING = ["", "nan", "NaN", "NAN", "-nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
@@ -273,9 +285,26 @@ def open_table(path: Path, sheet: str | None = None) -> Iterator[StoredTable]:
             yield _open_text(path, content, scratch)
 
 
+def frame_as_table(frame: pd.DataFrame) -> StoredTable:
+    """Return a DataFrame as its CSV would be opened, but unrounded. An index that does more than count is a column."""
+    counts = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    frame = frame.reset_index(drop=counts, allow_duplicates=True)
+    names, units = zip(*(split_unit(str(name).strip()) for name in frame.columns), strict=True)
+    frame.columns = pd.RangeIndex(len(names))
+    for column, cells in frame.items():
+        if pd.api.types.is_timedelta64_dtype(cells):
+            frame[column] = cells.dt.total_seconds()
+        elif not pd.api.types.is_numeric_dtype(cells):
+            frame[column] = cells.astype(str).where(cells.notna())
+    return StoredTable(FRAME, FRAME, frame, Heading("", list(names), list(units), 0, len(names)), Dialect())
+
+
 def _open_array(path: Path, content: Path) -> StoredTable:
     with parsing(path, "a NumPy array"):
-        array = np.load(content, mmap_mode="r", allow_pickle=False)
+        try:
+            array = np.load(content, mmap_mode="r", allow_pickle=False)
+        except ValueError as error:
+            raise EOFError("the header promises more") if "greater than file size" in str(error) else error from None
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
         cause = "If it is cut into epochs, save" if array.ndim == 3 else "Save"
         raise UnblinkError(

@@ -94,9 +94,8 @@ class Changes:
 def match_layout(raw: mne.io.BaseRaw, table: StoredTable) -> Layout:
     """Return the table's layout, or raise if the recording did not come from it."""
     layout = find_layout(Query(table.source, sfreq=raw.info["sfreq"]), table)
-    names = {layout.columns.names[column] for column in layout.columns.values}
     n_samples = int(layout.places[-1]) + 1
-    if strange := [name for name in raw.ch_names if name not in names]:
+    if strange := [name for name, column in zip(raw.ch_names, _columns(raw, layout), strict=True) if column < 0]:
         trouble = f"has no column for the channel {strange[0]!r}"
     elif raw.last_samp >= n_samples or (raw.n_times != n_samples and not _is_excerpt(raw, layout)):
         trouble = f"spans {n_samples:,} samples, which the recording's {raw.n_times:,} do not line up with"
@@ -105,11 +104,19 @@ def match_layout(raw: mne.io.BaseRaw, table: StoredTable) -> Layout:
     raise UnblinkError(f"{table.source.name} {trouble}, so it cannot lend its layout. Write without like=.")
 
 
+def _columns(raw: mne.io.BaseRaw, layout: Layout) -> list[int]:
+    """Return each channel's column, or -1. Channels that were renamed are known by their place among all the others."""
+    columns = {layout.columns.names[column]: column for column in layout.columns.values}
+    if len(columns) == len(raw.ch_names) and not columns.keys() >= set(raw.ch_names):
+        return list(columns.values())
+    return [columns.get(name, -1) for name in raw.ch_names]
+
+
 def _is_excerpt(raw: mne.io.BaseRaw, layout: Layout) -> bool:
     """Tell a cropped recording from a resampled one: some channel still moves with its column."""
     inside = (layout.places >= raw.first_samp) & (layout.places <= raw.last_samp)
-    for index, name in enumerate(raw.ch_names):
-        old = layout.stored(layout.columns.names.index(name))[inside]
+    for index, column in enumerate(_columns(raw, layout)):
+        old = layout.stored(column)[inside]
         new = raw.get_data([index])[0, layout.places[inside] - raw.first_samp]
         old, new = np.nan_to_num(np.diff(old)), np.nan_to_num(np.diff(new))
         if abs(old @ new) > 0.5 * np.linalg.norm(old) * np.linalg.norm(new):
@@ -121,8 +128,7 @@ def find_changes(raw: mne.io.BaseRaw, table: StoredTable, layout: Layout) -> Cha
     inside = (layout.places >= raw.first_samp) & (layout.places <= raw.last_samp)
     rows, samples = layout.rows[inside], layout.places[inside] - raw.first_samp
     changes = Changes([], [], [], _kept_rows(len(table.frame), layout.rows, inside))
-    for index, (name, is_voltage) in enumerate(zip(raw.ch_names, holds_volts(raw), strict=True)):
-        column = layout.columns.names.index(name)
+    for index, (column, is_voltage) in enumerate(zip(_columns(raw, layout), holds_volts(raw), strict=True)):
         old, new = layout.columns.values[column][rows], raw.get_data([index])[0, samples]
         volts = _volts_per_unit(old, new, layout) if is_voltage else 1.0
         new /= volts

@@ -2,18 +2,18 @@
 
 const [NEGATIVE, POSITIVE] = [[0, 114, 178], [213, 94, 0]];
 
-function drawHead(canvas, map, places) {
+function drawHead(canvas, map, places, positive = POSITIVE) {
   const side = Math.sqrt(map.length);
   const picture = new ImageData(side, side);
   map.forEach((value, i) => {
-    const shades = (value < 0 ? NEGATIVE : POSITIVE).map((full) => 255 + (full - 255) * Math.min(Math.abs(value), 1));
+    const shades = (value < 0 ? NEGATIVE : positive).map((full) => 255 + (full - 255) * Math.min(Math.abs(value), 1));
     picture.data.set([...shades, 255], 4 * i);
   });
   const small = Object.assign(document.createElement("canvas"), { width: side, height: side });
   small.getContext("2d").putImageData(picture, 0, 0);
 
   const { pen, width, height } = surface(canvas);
-  const radius = Math.min(width, height) / 2 - 6;
+  const radius = Math.max(Math.min(width, height) / 2 - 6, 1);
   pen.translate(width / 2, height / 2 + 3);
   const head = new Path2D();
   head.arc(0, 0, radius, 0, 2 * Math.PI);

@@ -11,6 +11,7 @@ function connect(viewer) {
     smaller: () => viewer.amplify(1 / 2),
     larger: () => viewer.amplify(2),
     overlay: () => viewer.draw(),
+    filter: () => viewer.draw(),
   };
   for (const [id, action] of Object.entries(actions)) byId(id).addEventListener("click", action);
   byId("channel").addEventListener("change", ({ target }) => {
@@ -34,6 +35,7 @@ function connect(viewer) {
     n: actions.next,
     p: actions.previous,
     l: actions.doubt,
+    a: () => viewer.data.channels.length > 1 && viewer.pick(ALL),
   };
   const lanes = byId("lanes");
   lanes.addEventListener("keydown", (event) => {
@@ -56,7 +58,23 @@ function connect(viewer) {
     const { left, width } = viewer.overview;
     viewer.show((viewer.seconds * (x - left)) / width - viewer.width / 2);
   });
+  lanes.addEventListener("click", ({ offsetX, offsetY }) => viewer.all && offsetX < NAMES && viewer.pick(viewer.channelAt(offsetY)));
+  connectLinks(viewer);
   onNewWidth(() => viewer.drawAll());
+}
+
+/** The links under the verdict lead into the viewer. */
+function connectLinks(viewer) {
+  const all = viewer.data.channels.length > 1 ? ALL : 0;
+  for (const link of document.querySelectorAll("a[data-time]")) {
+    link.addEventListener("click", () => viewer.visit(all, +link.dataset.time, `Left at ${link.parentElement.textContent}.`));
+  }
+  for (const link of document.querySelectorAll("a[data-channel]")) link.addEventListener("click", () => viewer.pick(+link.dataset.channel));
+  byId("kept")?.addEventListener("click", async () => {
+    byId("kind").value = "kept";
+    await viewer.pick(all);
+    viewer.step(1);
+  });
 }
 
 /** Call `action` with the pointer's place and its last one, from the press to the release. */
@@ -74,12 +92,13 @@ function onDrag(element, action) {
   });
 }
 
-/** Phones also resize as they scroll, in height alone. */
+/** Phones also resize as they scroll, in height alone; and a screenshot shrinks the window to nothing for a moment. */
 function onNewWidth(action) {
   let width = innerWidth;
   addEventListener("resize", () => {
-    if (width !== innerWidth) action();
+    if (width === innerWidth || innerWidth < 2 * GUTTER) return;
     width = innerWidth;
+    action();
   });
 }
 

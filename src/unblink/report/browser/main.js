@@ -1,8 +1,12 @@
 async function main() {
   const data = JSON.parse(byId("data").textContent);
-  const viewer = new Viewer(data, new Marks(data.marks, await unpack(data.marks.columns)));
+  const marks = new Marks(data.marks, await unpack(data.marks.columns));
+  const viewer = new Viewer(data, marks, new Maps(data.maps, await unpack(data.maps.curves), marks.kinds));
+  const count = data.channels.length;
+  byId("filter").checked = count > 1;
+  byId("overlay").checked = count > data.stack.mostApart;
   byId("unable").hidden = true;
-  await viewer.pick(data.opening.channel);
+  await viewer.pick(count > 1 ? ALL : 0);
   connect(viewer);
   connectCards(data, viewer);
   for (const button of document.querySelectorAll("[data-copies]")) button.addEventListener("click", () => copyFor(button));

@@ -13,12 +13,13 @@ class Marks {
       kind: kinds[columns.kinds[i]],
       channels: channels[columns.groups[i]],
     }));
+    this.left = this.spans.filter(({ kind }) => ["marked", "kept"].includes(kind.name));
   }
 
   /** Return the spans that touch a channel. */
-  on(channel) {
+  on(channel, spans = this.spans) {
     const bit = 1n << BigInt(channel);
-    return this.spans.filter((span) => span.channels & bit);
+    return spans.filter((span) => span.channels & bit);
   }
 
   /** Return the times to stop at, in order: every blink, and every one of `spans` that no blink stands for. */

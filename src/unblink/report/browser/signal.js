@@ -37,6 +37,7 @@ function visible(curve, start, stop, pixel) {
 class Signal {
   /** `curves` are the channel's unpacked signals: the excerpts end to end, and any minima and maxima. */
   constructor({ bin, excerpts }, curves, sfreq) {
+    Object.assign(this, { source: { bin, excerpts }, curves, sfreq });
     curves.before = new Float32Array(curves.after.length);
     for (let i = 0; i < curves.after.length; i++) curves.before[i] = curves.after[i] + curves.removed[i];
     const each = (make) => Object.fromEntries(TRACES.map((name) => [name, make(name)]));
@@ -54,12 +55,33 @@ class Signal {
     this.bins = bin > 1 && each((name) => ({ ...grid, low: curves[`${name}Low`], high: curves[`${name}High`] }));
   }
 
-  /** Return the stretches that make up a view, each with its three curves. A `thinned` one has less than the screen could show. */
+  /** Return the signal without drift and line noise. Minima and maxima can lose only their drift. */
+  filtered(drift) {
+    if (this.shown) return this.shown;
+    const curves = {};
+    for (const name of ["after", "removed"]) {
+      curves[name] = this.curves[name].slice();
+      let used = 0;
+      for (const [start, stop] of this.source.excerpts) {
+        filterBothWays(curves[name].subarray(used, (used += stop - start)), displayFilter(drift, this.sfreq));
+      }
+    }
+    for (const name of this.bins ? TRACES : []) {
+      const { low, high, spacing } = this.bins[name];
+      const middle = low.map((value, i) => (value + high[i]) / 2);
+      filterBothWays(middle, [highPass(Math.min(drift * spacing, 0.1))]);
+      curves[`${name}Low`] = middle.map((value, i) => value - (high[i] - low[i]) / 2);
+      curves[`${name}High`] = middle.map((value, i) => value + (high[i] - low[i]) / 2);
+    }
+    return (this.shown = new Signal(this.source, curves, this.sfreq));
+  }
+
+  /** Return the stretches that make up a view, each with its three curves. A `decimated` one has less than the screen could show. */
   view(start, stop, pixels) {
     const pixel = (stop - start) / pixels;
-    const piece = (source, from, to, thinned) => {
+    const piece = (source, from, to, decimated) => {
       const curves = TRACES.map((name) => [name, visible(source[name], from, to, pixel)]);
-      return { start: from, stop: to, thinned, ...Object.fromEntries(curves) };
+      return { start: from, stop: to, decimated, ...Object.fromEntries(curves) };
     };
     if (this.bins && this.bins.after.spacing <= pixel) return [piece(this.bins, start, stop, false)];
     const pieces = [];

@@ -1,4 +1,4 @@
-// Reads what packing.py wrote.
+// Reads what signals.py wrote.
 
 const ESCAPE = -128;
 const MISSING = -(2 ** 30);

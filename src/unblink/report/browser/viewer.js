@@ -1,43 +1,56 @@
 // What the viewer shows, and every way to change that.
 
 const NARROWEST = 16; // samples
+const ALL = -1; // in place of a channel
 
 class Viewer {
-  constructor(data, marks) {
-    Object.assign(this, { data, marks, seconds: data.length / data.sfreq, gain: 1, doubt: -1 });
+  constructor(data, marks, maps) {
+    Object.assign(this, { data, marks, maps, signals: [], seconds: data.length / data.sfreq, gain: 1, doubt: -1 });
     this.start = data.opening.start;
     this.width = Math.min(data.opening.width, this.seconds);
   }
 
-  async pick(index) {
+  load(index) {
     const channel = this.data.channels[index];
+    return (this.signals[index] ??= unpack(channel.signals).then((curves) => new Signal(channel, curves, this.data.sfreq)));
+  }
+
+  /** Show one channel, or `ALL`. With all, the spectrum and the average blink are of the one that changed most. */
+  async pick(index) {
+    const main = index === ALL ? this.data.opening.channel : index;
+    const channel = this.data.channels[main];
     byId("channel").value = this.wanted = index;
-    const [curves, averages] = await Promise.all([unpack(channel.signals), unpack(channel.averages)]);
+    const [signal, averages] = await Promise.all([this.load(main), unpack(channel.averages)]);
+    const all = index === ALL && (await Promise.all(this.data.channels.map((_, row) => this.load(row))));
     if (this.wanted !== index) return; // another was picked meanwhile
-    const signal = new Signal(channel, curves, this.data.sfreq);
-    const excerpts = signal.bins ? signal.excerpts.map(({ start, stop }) => ({ start, stop, kind: FULL_DETAIL })) : [];
+    const thinnest = all ? all.reduce((a, b) => (b.source.bin > a.source.bin ? b : a)) : signal;
+    const detail = thinnest.bins && thinnest.excerpts.map(({ start, stop }) => ({ start, stop, kind: FULL_DETAIL }));
     const usual = [-4 * channel.swing, 4 * channel.swing, ...(averages.beforeBlink ?? []).map((value) => 1.25 * value)];
-    Object.assign(this, { channel, signal, averages, usual, spans: [...this.marks.on(index), ...excerpts] });
+    const spans = [...(all ? this.marks.spans : this.marks.on(index)), ...(detail || [])];
+    Object.assign(this, { channel, signal, all, averages, usual, detail, spans });
     this.drawAll();
   }
 
   drawAll() {
-    const kinds = [...this.marks.kinds, ...(this.signal.bins ? [FULL_DETAIL] : [])];
-    this.overview = drawOverview(byId("overview"), { ...this, kinds });
+    drawScalps(this.maps);
+    this.overview = drawOverview(byId("overview"), this);
     drawAverages(this.data, this.channel, this.averages, this.marks.blinks.length);
     this.draw();
   }
 
   draw() {
     const xs = [this.start, this.start + this.width];
-    const pieces = this.signal.view(...xs, byId("lanes").clientWidth - GUTTER);
-    drawLanes(byId("lanes"), { ...this, xs, pieces, overlay: byId("overlay").checked });
+    const stack = (this.all || [this.signal])
+      .map((signal) => (byId("filter").checked ? signal.filtered(this.data.stack.drift) : signal))
+      .map((signal) => signal.view(...xs, Math.max(byId("lanes").clientWidth - GUTTER, 1) / (1 + (this.all.length > 64))));
+    const view = { ...this, xs, stack, pieces: stack[0], overlay: byId("overlay").checked };
+    this.channelAt = (this.all ? drawStack : drawLanes)(byId("lanes"), view);
     frameView(byId("frame"), this.overview, xs);
     const [from, to] = xs.map((time) => time.toFixed(this.width < 2 ? 2 : 1));
-    const thinned = pieces.some((piece) => piece.thinned)
-      ? `Thinned: pale bands span the minimum and maximum of every ${written(+this.signal.bins.after.spacing.toPrecision(2))} s.`
-      : "";
-    byId("status").textContent = [`${this.channel.name}, ${from} to ${to} s.`, this.remark, thinned].filter(Boolean).join(" ");
+    const coarse = stack.flat().find((piece) => piece.decimated);
+    const bands = coarse && `Decimated: pale bands span the minimum and maximum of every ${written(+coarse.after.spacing.toPrecision(2))} s.`;
+    const name = this.all ? "All channels" : this.channel.name;
+    byId("status").textContent = [`${name}, ${from} to ${to} s.`, this.remark, bands].filter(Boolean).join(" ");
     byId("start").value = +from;
   }
 
@@ -62,7 +75,7 @@ class Viewer {
   }
 
   amplify(factor) {
-    this.gain = clamp(this.gain * factor, 1, 1024);
+    this.gain = clamp(this.gain * factor, 1 / 64, 1024);
     this.show(this.start, this.width, this);
   }
 
@@ -74,7 +87,7 @@ class Viewer {
   /** Jump to the next stop in `direction`, which is 1 or -1, and round the ends. */
   step(direction) {
     const stops = this.marks.stops(this.spans, byId("kind").value);
-    if (!stops.length) return this.show(this.start, this.width, { remark: "This channel has nothing of that kind to jump to." });
+    if (!stops.length) return this.show(this.start, this.width, { remark: "There is nothing of that kind to jump to." });
     const now = this.cursor ?? (this.width < this.seconds ? this.start + this.width / 2 : 0);
     const beyond = ({ time }) => direction * (time - now) > 0;
     const found = direction > 0 ? Math.max(stops.findIndex(beyond), 0) : stops.findLastIndex(beyond);

@@ -1,0 +1,72 @@
+"""The whole cleaning at a glance: channels x time of what was removed and what is left, and the worst stretches."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from unblink.artifacts.leftovers import SFREQ, STEP, PeakToPeak
+from unblink.maths.arrays import Array, Mask
+from unblink.maths.runs import bridge, find_runs
+
+MOST_BINS = 600
+MOST_STRETCHES = 5
+JOINED = SFREQ // STEP  # frames; stretches a second apart are one
+MOST_TIMES_QUIET = 30  # beyond that a frame is lost anyway, and only its length counts
+
+
+class Leftover(NamedTuple):
+    """A stretch that is not usable, in seconds, with its largest swing in volts, and that swing's time and channel."""
+
+    onset: float
+    duration: float
+    swing: float
+    time: float
+    channel: str
+    n_channels: int
+    is_marked: bool
+
+
+class Overview(NamedTuple):
+    """As channels x bins: the root mean square ``removed``, in volts, and the share ``left`` that is too large."""
+
+    ch_names: list[str]
+    removed: Array
+    left: Array
+    level: float  # V; the peak-to-peak amplitude of quiet EEG
+    worst: list[Leftover]  # the worst first
+
+    @classmethod
+    def of(
+        cls,
+        old: PeakToPeak,
+        new: PeakToPeak,
+        large: Mask,
+        *,
+        ch_names: list[str],
+        good: Mask,
+        counted: Mask,
+        marked: Mask,
+        seconds: float,
+    ) -> Self:
+        """``large`` is channels x frames. ``counted`` frames are the recording's, and together last ``seconds``."""
+        starts, level = np.arange(0, old.signals.shape[1], STEP), new.quiet_level()
+        edges = np.unique(np.linspace(0, counted.sum(), MOST_BINS + 1).astype(int))
+
+        def binned(values: Array) -> Array:
+            return np.asarray(np.add.reduceat(values[..., counted], edges[:-1], axis=-1) / np.diff(edges))
+
+        pairs = zip(old.signals, new.signals, new.known, strict=True)
+        power = [binned(np.add.reduceat(np.square(a - b, dtype=float), starts) / STEP * known) for a, b, known in pairs]
+        swings = (new.values * large * good[:, None])[:, counted]
+        runs, frame = (
+            find_runs(bridge(np.logical_or.reduce(swings > 0), JOINED)).tolist(),
+            float(seconds / counted.sum()),
+        )
+        weights = np.minimum(swings, MOST_TIMES_QUIET * level).sum(0)
+        worst = []
+        for start, stop in sorted(runs, key=lambda run: -weights[run[0] : run[1]].sum())[:MOST_STRETCHES]:
+            here = swings[:, start:stop]
+            row, peak = divmod(int(here.argmax()), stop - start)
+            times = start * frame, (stop - start) * frame, float(here.max()), (start + peak + 0.5) * frame
+            worst.append(Leftover(*times, ch_names[row], int(here.any(1).sum()), bool(marked[counted][start + peak])))
+        return cls(ch_names, np.sqrt(power), binned(large.astype(np.float32)), level, worst)

@@ -1,0 +1,136 @@
+"""The first screen: the verdict, what is left, and maps of the whole cleaning over time and over the scalp."""
+
+from typing import Any
+
+import numpy as np
+
+from unblink.channels import positions
+from unblink.cleaning.account import PLAIN_KINDS, counted, lasting, percent
+from unblink.cleaning.overview import Leftover
+from unblink.cleaning.quality import Assessment
+from unblink.cleaning.result import Result, account_of, artifact_of, raw_of
+from unblink.maths.arrays import Array
+from unblink.maths.cap import placed
+from unblink.page import Table
+from unblink.report.cards import flattened, pictures
+from unblink.report.signals import Curve, pack
+
+MOST_AMOUNTS, SHORTEST_AMOUNT = 20_000, 0.1  # bins of a strip, and the seconds of one
+
+_MEASURES = {
+    "usable": ("Usable", "The share of the time that is unmarked and swings at most 3 times as far as quiet EEG."),
+    "blink_ratio": (
+        "Blink amplitude ratio",
+        "The signal's size at a blink over that around it, where blinks are largest. 1 is right; less is overcleaned.",
+    ),
+    "muscle": ("Muscle", "The share of seconds whose spectrum is as flat as muscle makes it. Lower is better."),
+    "ser": ("Signal-to-error ratio", "How little was changed where there was no artifact. Higher is better."),
+    "arr": ("Artifact-to-residue ratio", "How much went where there was one. Higher is better, unless the SER falls."),
+}
+
+
+def verdict_of(result: Result) -> dict[str, Any]:
+    """Return what the top of the page says. A link has a cleaned channel's row, or a time."""
+    account, raw = account_of(result), raw_of(result)
+    rows = {raw.ch_names[channel]: row for row, channel in enumerate(artifact_of(result).channels)}
+    faults = dict.fromkeys(raw.info["bads"], "marked bad in the input")
+    for span in account.spans:
+        if span["action"] == "marked" and round(span["duration"] * raw.info["sfreq"]) == raw.n_times:
+            faults |= dict.fromkeys(span["channels"], "dead")
+    for each in account.electrodes:
+        faults[each["channel"]] = f"{each['fault']} for {percent(each['share'])} of the time, {_action(each['action'])}"
+    return {
+        "quality": account.quality,
+        "usable": [_whole_percent(share) for share in (account.quality.usable_before, account.quality.usable_after)],
+        "electrodes": [{"name": name, "fault": fault, "row": rows.get(name)} for name, fault in faults.items()],
+        "worst": [{"time": each.time, **_described(each)} for each in account.overview.worst],
+        "kept": sum(span["action"] == "kept" for span in account.spans),
+    }
+
+
+def _action(action: str) -> str:
+    return "marked bad" if action == "bad" else action
+
+
+def _whole_percent(share: float) -> str:
+    """Round down, as the verdict's reason does."""
+    return f"{np.floor(100 * share):.0f}%"
+
+
+def _described(stretch: Leftover) -> dict[str, str]:
+    others = f" and {counted(stretch.n_channels - 1, 'other')}" if stretch.n_channels > 1 else ""
+    state = "marked bad" if stretch.is_marked else "not marked"
+    size = f"{lasting(round(stretch.duration, 1))}, up to {1e6 * stretch.swing:,.0f} µV"
+    text = f"{size} in {stretch.channel}{others}; {state}"
+    return {"when": f"{stretch.onset:.1f} s", "text": text}
+
+
+def maps_of(result: Result) -> dict[str, Any]:
+    """Return channels x time and the scalp, in µV removed and in the share left; and each kind's amount over time."""
+    overview, raw = account_of(result).overview, raw_of(result)
+    names, level = [raw.ch_names[channel] for channel in artifact_of(result).channels], 1e6 * overview.level or 1.0
+    # An interpolated channel that was dead has no row of its own.
+    among = np.equal.outer(names, overview.ch_names)
+    removed, left = among @ (1e6 * overview.removed), among @ overview.left
+    size = max(round(SHORTEST_AMOUNT * raw.info["sfreq"]), int(raw.n_times) // MOST_AMOUNTS + 1)
+    curves = {"removed": Curve(removed, level / 50), "left": Curve(left, 0.002)}
+    curves |= {f"{kind}Amount": Curve(amount, level / 100) for kind, amount in _amounts(result, size).items()}
+    where, places = positions(names, raw.info), []
+    totals = {"removed": np.sqrt(np.mean(removed**2, axis=1)), "left": left.mean(axis=1)}
+    if (known := placed(where)).any():
+        flat = flattened(where[known])
+        places = flat.round(3).tolist()
+        for name, values in totals.items():
+            (picture,) = pictures(values[known, None] / (values.max() or 1), flat)
+            curves[f"{name}Scalp"] = Curve(picture.clip(0, 1), 0.01)
+    return {
+        "level": level,
+        "bins": removed.shape[1],
+        "amountSpacing": size / raw.info["sfreq"],
+        "bad": [row for row, name in enumerate(names) if name in raw.info["bads"]],
+        "places": places,
+        "most": {name: float(values.max()) for name, values in totals.items()},
+        "curves": pack(curves),
+    }
+
+
+def _amounts(result: Result, size: int) -> dict[str, Array]:
+    """Return for each kind and each ``size`` samples the root mean square, in µV, of its largest source."""
+    artifact = artifact_of(result)
+    amounts: dict[str, Array] = {}
+    starts = np.arange(0, raw_of(result).n_times, size)
+    for part in artifact.parts + artifact.finishing:
+        power = np.add.reduceat(np.square(part.time_course), starts) / size
+        amount = 1e6 * np.abs(part.topography).max() * np.sqrt(power)
+        amounts[part.kind] = np.maximum(amounts.get(part.kind, 0), amount)
+    return {kind: amounts[kind] for kind in PLAIN_KINDS if kind in amounts}
+
+
+def quality_tables(quality: Assessment) -> tuple[Table, Table]:
+    """Return the measures of the recording, each with how to read it, and those of every channel."""
+
+    def shown(measure: str, value: float | None) -> str:
+        spelling = {"usable": "{:.0%}", "muscle": "{:.0%}", "blink_ratio": "{:.2f}"}.get(measure, "{:.1f} dB")
+        return "-" if value is None else spelling.format(value)
+
+    def mean(key: str) -> float | None:
+        values = [row[key] for row in quality.rows if row[key] is not None]
+        return float(np.mean(values)) if values else None
+
+    frontal = max(quality.rows, key=lambda row: row["blink_ratio_before"] or 0)
+    whole = {
+        "usable": [_whole_percent(quality.usable_before), _whole_percent(quality.usable_after)],
+        "blink_ratio": [shown("blink_ratio", frontal[f"blink_ratio_{when}"]) for when in ("before", "after")],
+        "muscle": [shown("muscle", mean(f"muscle_{when}")) for when in ("before", "after")],
+        "ser": ["", shown("ser", quality.ser)],
+        "arr": ["", shown("arr", quality.arr)],
+    }
+    rows = [[name, *whole[measure], reading] for measure, (name, reading) in _MEASURES.items()]
+
+    def cell(row: dict[str, Any], measure: str) -> str:
+        keys = [measure] if measure in row else [f"{measure}_before", f"{measure}_after"]
+        return " → ".join(shown(measure, row[key]) for key in keys)
+
+    each = [[row["channel"], *(cell(row, measure) for measure in _MEASURES)] for row in quality.rows]
+    headers = ["Channel", *(name for name, _ in _MEASURES.values())]
+    return Table(["Measure", "Before", "After", "How to read it"], rows), Table(headers, each)
