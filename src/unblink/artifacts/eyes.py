@@ -38,6 +38,7 @@ from unblink.maths.parts import Part
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, find_runs, mask_of, moving_mean, widen
 from unblink.maths.steps import completed
+from unblink.maths.threads import by_rows
 
 LONE_ODDS, ODDS_PER_NEIGHBOUR = 0.5, 2.5  # the factor on a lone blink's odds, and what each blink nearby adds to it
 PROBABLE = 0.3  # from which a slow pulse may be a blink
@@ -59,7 +60,7 @@ class Grid:
     def __init__(self, eeg: Array, usable: Mask, sfreq: float, recognition: Recognition) -> None:
         self.sfreq, self.recognition, self.resampler = sfreq, recognition, Resampler(eeg.shape[1], sfreq, RATE)
         self.usable = np.array([usable_on_grid(row, self.resampler) for row in usable])
-        self.signals = np.array([np.pad(self.resampler.down(channel), MARGIN) for channel in eeg])
+        self.signals = by_rows(lambda rows: np.pad(self.resampler.down(rows), ((0, 0), (MARGIN, MARGIN))), eeg)
         self.rate = sfreq / self.resampler.step
         self.places = np.round(recognition.times * self.rate).astype(int) + MARGIN  # of the frames
         for channel, known in enumerate(self.usable):
@@ -185,8 +186,9 @@ class Eyes:
         left_alone = _power(signal - time_course, usable)
         # Twice: a better time course gives a better topography, and that a better beamformer.
         for is_first in (True, False):
-            beamformer = Beamformer.fit(grid.signals, grid.usable, topography, time_course)
-            combined, known = beamformer.apply(grid.signals, grid.usable, time_course)
+            beamformer, bands = Beamformer.fit(grid.signals, grid.usable, topography, time_course)
+            combined, known = beamformer.combine(bands, grid.usable)
+            del bands
             personal, blinks = completed(
                 PersonalModel.fit(combined, known, candidates, time_course, prior, quick=is_first)
             )
@@ -194,7 +196,7 @@ class Eyes:
             topography = topography_of(time_course)
         eeg_left = _power(combined - time_course, known) / (left_alone + 1e-60)
         if WORTHWHILE * eeg_left < 1 or known.sum() > usable.sum():
-            beamformer = Beamformer.fit(grid.signals, grid.usable, topography, time_course)
+            beamformer = Beamformer.fit(grid.signals, grid.usable, topography, time_course)[0]
             return cls(lead, votes, topography, beamformer, personal, min(eeg_left, 1))
         return cls(lead, votes, alone, None, completed(PersonalModel.fit(signal, usable, candidates, rough, prior))[0])
 

@@ -13,8 +13,9 @@ from scipy import fft, ndimage
 
 from unblink.artifacts.topography import FALLOFFS, FEWEST, ocular_fields, unit_directions
 from unblink.maths.arrays import Array, Mask, Spectrum
-from unblink.maths.filters import frame_time, local_fit
+from unblink.maths.filters import local_fit, lowpass_gain, polynomials
 from unblink.maths.runs import find_runs, moving_mean
+from unblink.maths.threads import row_blocks
 
 SFREQ = 96  # Hz; line noise lies above the Nyquist frequency
 HOP = 6  # samples in a frame
@@ -38,12 +39,12 @@ def octaves(signals: Array, sfreq: float) -> Iterator[Array]:
     frequencies = fft.rfftfreq(padded, 1 / sfreq).astype(np.float32)
     if sfreq > SFREQ:
         _notch(spectrum, frequencies)
-    sixth = frequencies**6
-    below: Array | float = 0.0
-    for edge in [*EDGES.tolist(), np.inf]:
-        lowpass = 1 / (1 + sixth / edge**6)
-        yield fft.irfft(spectrum * (lowpass - below), padded)[..., :length]
-        below = lowpass
+    lowpasses = [np.zeros_like(frequencies), *(lowpass_gain(frequencies, edge) for edge in EDGES.tolist())]
+    gains = np.diff([*lowpasses, np.ones_like(frequencies)], axis=0)
+    for some in row_blocks(gains.shape):
+        yield from np.moveaxis(fft.irfft(spectrum[..., None, :] * gains[some], padded, overwrite_x=True), -2, 0)[
+            ..., :length
+        ]
 
 
 def without_line_noise(signal: Array, sfreq: float) -> Array:
@@ -85,7 +86,7 @@ def band_power(bands: Sequence[Array] | Iterator[Array]) -> Array:
 
 def without_drift(signal: Array, usable: Mask, sfreq: float) -> Array:
     """Return a channel less its drift. In a hole it dies away, so that a blink cut short there is still a pulse."""
-    level = signal - local_fit(signal, usable, frame_time(round(DRIFT * sfreq)) ** np.arange(2)[:, None])
+    level = signal - local_fit(signal, usable, polynomials(round(DRIFT * sfreq), 2))
     decay = np.exp(-np.arange(1, round(6 * FADE * sfreq)) / (FADE * sfreq))
     for start, stop in find_runs(~usable).tolist():
         hole = level[start:stop]
@@ -116,6 +117,11 @@ class Derivations:
         self.placed = np.logical_or.reduce(self.directions != 0, 1)
         # A noisy or absent electrode counts for little in the derivations of the others.
         self.trust = np.minimum(1, 1.5 / self.levels) ** 4 * usable.mean(1) + 1e-9
+
+    def prepare(self) -> None:
+        """Compute what all channels share, before several threads ask for it."""
+        if len(self.eeg) > 1:
+            _ = self._correlation, self._envelopes, self.placed.sum() >= FEWEST and self.topography
 
     def features(self, rows: Sequence[int]) -> tuple[Array, Array]:
         """Return rows x features x frames; and rows x bands x frames of power, in squared quiet levels."""

@@ -1,7 +1,7 @@
 """What still stands far above the EEG after cleaning: marked if it was recognised as an artifact, and else reported."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from unblink.maths.arrays import Array, Mask
 from unblink.maths.filters import moving_max, quantile
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import bridge, find_runs, moving_mean
+from unblink.maths.threads import each, row_blocks
 
 SFREQ, STEP = 80, 10  # Hz, and samples between swings; the band ends at about 35 Hz
 QUIET = 0.25  # the quantile of the swings that is the recording's quiet level
@@ -26,7 +27,8 @@ BLINK_SIZED, NO_VOLTS = 150e-6, 2e-3  # V; a quiet level above the second is in 
 class PeakToPeak:
     """Each channel's peak-to-peak amplitude in the 0.6 s around each of ``times``, from about 0.7 to 35 Hz."""
 
-    def __init__(self, eeg: Iterable[Array], usable: Mask, sfreq: float) -> None:
+    def __init__(self, eeg: Callable[[slice], Array], usable: Mask, sfreq: float) -> None:
+        """``eeg`` gives some of the channels."""
         resampler = Resampler(usable.shape[1], sfreq, SFREQ)
         starts = np.arange(0, resampler.working_length, STEP)
         self.step = resampler.step
@@ -35,11 +37,19 @@ class PeakToPeak:
         self.signals = np.zeros((len(usable), resampler.working_length), np.float32)
         self.values = np.zeros((len(usable), len(starts)), np.float32)
         self.known = np.zeros(self.values.shape, bool)
-        for row, (signal, good) in enumerate(zip(eeg, usable, strict=True)):
-            signal, seen = resampler.down(signal), resampler.down_mask(good)
-            signal = (signal - moving_mean(signal * seen, SFREQ // 2) / (moving_mean(seen, SFREQ // 2) + 1e-9)) * seen
-            self.values[row] = sum(moving_max(np.maximum.reduceat(sign * signal, starts), 2) for sign in (1, -1))
-            self.signals[row], self.known[row] = signal, np.logical_or.reduceat(seen, starts)
+
+        def measure(rows: slice) -> None:
+            for row, signal in enumerate(resampler.down(eeg(rows).astype(np.float32)), rows.start):
+                self._measure(row, signal, resampler.down_mask(usable[row]))
+
+        each(measure, row_blocks(usable.shape))
+
+    def _measure(self, row: int, signal: Array, seen: Mask) -> None:
+        signal = (signal - moving_mean(signal * seen, SFREQ // 2) / (moving_mean(seen, SFREQ // 2) + 1e-9)) * seen
+        # Each frame's samples are a column, since NumPy is slow to reduce many short rows.
+        frames, known = (np.pad(x, (0, -len(x) % STEP), "edge").reshape(-1, STEP).T.copy() for x in (signal, seen))
+        self.values[row] = moving_max(frames.max(0), 2) + moving_max(-frames.min(0), 2)
+        self.signals[row], self.known[row] = signal, known.any(0)
 
     def quiet_level(self) -> float:
         """Return the swing of quiet EEG in the larger channels. The very largest may be faulty."""

@@ -27,6 +27,7 @@ from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.filters import moving_max
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import find_runs, mask_of, moving_mean
+from unblink.maths.threads import each, row_blocks
 
 STRETCH, OVERLAP = 320 * FRAME_RATE, 32 * FRAME_RATE  # frames that are judged at once, and context on each side
 AT_ONCE = 8192  # channels x frames, so that the layers stay in the processor's cache
@@ -76,10 +77,14 @@ class Recognition:
         resampler = Resampler(eeg.shape[1], sfreq, SFREQ)
         count = -(-resampler.working_length // HOP)
         signals, known = np.zeros((len(eeg), count, HOP), np.float32), np.zeros((len(eeg), count, HOP), bool)
-        for row, (signal, good) in enumerate(zip(eeg, usable, strict=True)):
-            seen = resampler.down_mask(good)
-            known[row].flat[: len(seen)] = seen
-            signals[row].flat[: len(seen)] = without_drift(resampler.down(signal), seen, SFREQ)
+
+        def take_in(rows: slice) -> None:
+            for row, signal in enumerate(resampler.down(eeg[rows].astype(np.float32)), rows.start):
+                seen = resampler.down_mask(usable[row])
+                known[row].reshape(-1)[: len(seen)] = seen
+                signals[row].reshape(-1)[: len(seen)] = without_drift(signal, seen, SFREQ)
+
+        each(take_in, row_blocks(eeg.shape))
         holes = find_runs(~np.logical_or.reduce(known, (0, 2)), shortest=2 * ROOM + 1) + np.array([ROOM, -ROOM])
         frames = np.flatnonzero(~mask_of(holes, count))
 
@@ -90,8 +95,11 @@ class Recognition:
         for stretch in np.array_split(np.arange(len(frames)), -(-len(frames) // STRETCH)):
             start, stop = max(stretch[0] - OVERLAP, 0), stretch[-1] + 1 + OVERLAP
             shown, wanted = frames[start:stop], stretch - start
-            judged, brain, inputs = _judge(signals[:, shown], known[:, shown], positions, levels if is_short else None)
-            outputs[..., frames[stretch]] = judged[..., wanted]
+            seen = signals.take(shown, 1), known.take(shown, 1)
+            judged, brain, inputs = _judge(*seen, positions, levels if is_short else None)
+            # By slices, which copy many times faster than a list of frames.
+            for run in np.split(stretch, np.flatnonzero(np.diff(frames[stretch]) > 1) + 1):
+                outputs[..., frames[run[0]] : frames[run[-1]] + 1] = judged[..., run[0] - start : run[-1] + 1 - start]
             usual[..., frames[stretch] // FRAME_RATE] = brain[..., wanted // FRAME_RATE]
             if inputs.placed.sum() >= FEWEST:
                 ocular[frames[stretch]] = np.interp(moving_max(inputs.topography[:2].sum(0), 4), OCULAR, (0, 1))[wanted]
@@ -224,18 +232,22 @@ def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) 
     derivations = Derivations(eeg, usable, positions, levels)
     outputs = np.empty((len(eeg), EVENTS.stop, eeg.shape[1] // HOP), np.uint8)
     usual = np.empty((len(eeg), N_BANDS, outputs.shape[2] // FRAME_RATE), np.float32)
-    for rows in np.array_split(np.arange(len(eeg)), min(len(eeg), outputs[:, 0].size // AT_ONCE + 1)):
+
+    def judge(rows: Indices) -> None:
         features, power = derivations.features(rows.tolist())
         odds = network.probabilities(network.logits(features, network.shipped_weights()))
         shares = odds[:, SHARES].reshape(len(rows), len(KINDS), N_BANDS, -1)
         seen = np.logical_or.reduce(usable[rows].reshape(len(rows), 1, -1, HOP), -1)
         odds[:, SHARES.stop :] *= seen
         brain = _usual_power(power, shares[:, -1], seen)
-        if len(eeg) == 1 and (heard := in_frames(seen[0, 0], FRAME_RATE) > 0.99).any():
+        if len(eeg) == 1 and (heard := in_frames(seen[0, 0], FRAME_RATE) > 0.99).sum() >= SHORT:
             # With no other channel to compare, what is there even in the quietest seconds may be brain signal.
             brain = np.maximum(
                 brain, np.quantile(in_frames(power, FRAME_RATE)[..., heard], QUIETEST, -1, keepdims=True)
             )
         usual[rows] = brain * levels[rows, None, None] ** 2
         outputs[rows] = 255 * odds + 0.5
+
+    derivations.prepare()
+    each(judge, np.array_split(np.arange(len(eeg)), min(len(eeg), outputs[:, 0].size // AT_ONCE + 1)))
     return outputs, usual, derivations

@@ -12,6 +12,9 @@ from unblink.maths.arrays import Array
 
 # Distances from the origin, in metres, at which a scalp can be: infants to adults, with room for an off-centre origin.
 SCALP = (0.03, 0.2)
+# Of the four electrodes that correlate best with each, and at least so well, few are outside its nearest sixth: 2 to
+# 4% on real caps of 64, against 23% on one that had another layout than its names suggest.
+DENSE, ALIKE, MOST_DISTANT = 60, 0.6, 0.11
 _GEODESIC_NETS = {
     32: "GSN-HydroCel-32",
     64: "GSN-HydroCel-65_1.0",
@@ -33,6 +36,26 @@ def positions(ch_names: Sequence[str], info: mne.Info | None = None) -> Array:
         elif template is not None:
             places[row] = template
     return places
+
+
+def are_contradicted(places: Array, eeg: Array, sfreq: float) -> bool:
+    """Tell whether a dense cap's signals show that its electrodes are not where ``places`` has them.
+
+    Volume conduction makes an electrode most like its neighbours. A name such as ``C17`` numbers a wire, and labs
+    lay those out in their own ways.
+    """
+    known, lag = np.flatnonzero(np.isfinite(places).all(axis=1)), round(sfreq / 10)
+    if len(known) < DENSE or eeg.shape[1] < 100 * lag:
+        return False
+    moments = np.arange(lag, eeg.shape[1], eeg.shape[1] // 5000 + 1)
+    changes = eeg[np.ix_(known, moments)] - eeg[np.ix_(known, moments - lag)].astype(float)
+    changes = np.clip(changes, *np.quantile(changes, [0.02, 0.98], axis=1, keepdims=True))
+    changes -= np.median(changes, axis=0)
+    changes /= np.linalg.norm(changes, axis=1, keepdims=True) + 1e-30
+    likeness = changes @ changes.T - 2 * np.eye(len(known))
+    ranks = np.linalg.norm(places[known, None] - places[known], axis=2).argsort(axis=1).argsort(axis=1)
+    alike = likeness >= np.maximum(np.sort(likeness, axis=1)[:, [-4]], ALIKE)
+    return bool(alike.sum() >= len(known) and np.mean(ranks[alike] > len(known) / 6 + 1) > MOST_DISTANT)
 
 
 def _from_template(ch_names: Sequence[str]) -> list[Array | None]:

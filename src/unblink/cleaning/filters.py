@@ -13,6 +13,7 @@ from unblink.maths.arrays import Array
 from unblink.maths.line_noise import line_noise, line_peaks
 from unblink.maths.parts import Part, on_one_channel
 from unblink.maths.runs import mask_of
+from unblink.maths.threads import each
 from unblink.methods.contract import Signals
 
 FEWEST_NEIGHBOURS = 6  # good electrodes with a position; a spline through fewer is a guess
@@ -23,8 +24,11 @@ DAMAGE = ("gap", "flat", "clipped")
 def take_line_noise(signals: Signals, *, remove: bool) -> tuple[list[Part], list[str]]:
     """Return notes on the hum and, if it is to be removed, the hum itself, which then leaves the working copy."""
     noises, names, heard = [], [], set()
-    for row, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
-        if frequencies := line_peaks(signal, usable, signals.sfreq):
+    found_in = each(
+        lambda row: line_peaks(signals.eeg[row], signals.usable[row], signals.sfreq), range(len(signals.eeg))
+    )
+    for row, (signal, usable, frequencies) in enumerate(zip(signals.eeg, signals.usable, found_in, strict=True)):
+        if frequencies:
             names.append(signals.ch_names[row])
             heard |= {int(round(frequency, -1)) for frequency in frequencies}
             if remove:
@@ -80,7 +84,7 @@ def rebuild(raw: mne.io.BaseRaw, bad: list[int], preparation: CopyPlan) -> tuple
         return {}, ["No channel is bad or dead, so none was interpolated."]
     channels = sorted({*preparation.channels, *bad})
     places = dict(zip(channels, positions([raw.ch_names[i] for i in channels], raw.info), strict=True))
-    good = [i for i in channels if i not in bad and np.isfinite(places[i]).all()]
+    good = [i for i in channels if i not in bad and np.isfinite(places[i]).all() and not preparation.is_misplaced]
     wanted = [i for i in bad if np.isfinite(places[i]).all() and len(good) >= FEWEST_NEIGHBOURS]
     notes = []
     if others := [raw.ch_names[i] for i in bad if i not in wanted]:

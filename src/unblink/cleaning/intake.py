@@ -81,7 +81,7 @@ def _from_mne(data: mne.io.BaseRaw | mne.BaseEpochs, how: HowToRead, full: HowTo
     with quietly() as notes:
         loaded = data if data.preload and full.montage is None else data.copy().load_data()
         if is_cut and not len(loaded):
-            raise UnblinkError("All epochs were dropped, so there is nothing to clean. See their drop_log.")
+            raise UnblinkError("All epochs were dropped, so none is left to clean. See their drop_log.")
         raw = join(loaded) if is_cut else loaded
     recording = _with_roles(raw, "The set of epochs" if is_cut else "The recording", full, notes, typed=False)
     return replace(recording, borrowed=raw is data, epochs=loaded if is_cut else None)
@@ -114,7 +114,7 @@ def _from_array(
         values = np.atleast_2d(np.ma.filled(np.ma.asarray(data).astype(float, casting="same_kind"), np.nan))
     except (TypeError, ValueError):
         raise UsageError(
-            f"clean takes a Raw, Epochs, a path, a DataFrame or an array of real numbers, not this {type(data).__name__}."
+            f"clean takes a Raw, Epochs, a path, or a table or array of real numbers, not this {type(data).__name__}."
         ) from None
     if not (isinstance(sfreq, Real) and 0 < sfreq < math.inf):
         raise UsageError(

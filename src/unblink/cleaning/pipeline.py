@@ -2,7 +2,9 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -28,7 +30,7 @@ from unblink.io.events import Event, add_events
 from unblink.io.quiet import Verbose, logs
 from unblink.maths.parts import Part
 from unblink.maths.runs import mask_of
-from unblink.maths.threads import threads
+from unblink.maths.threads import pooled, threads
 from unblink.methods.contract import Estimate, Request
 
 
@@ -153,6 +155,12 @@ def clean(
 
 def run(recording: Recording, settings: Settings, earlier: Earlier | None = None) -> Result:
     _check_redo(recording, settings, earlier)
+    # The other solvers spend their time in BLAS, and are quickest with its own threads.
+    with pooled() if settings.options.get("algorithm", "amica") == "amica" else nullcontext():
+        return _run(recording, settings, earlier)
+
+
+def _run(recording: Recording, settings: Settings, earlier: Earlier | None) -> Result:
     estimate, preparation, power, before = _estimate(recording, settings, earlier)
     power_removed = power.share_in(estimate.parts)
     # Only now that the working copy is gone, so that it and a copy of the Raw never take memory together.
@@ -241,7 +249,7 @@ def _assessment(
     marked = np.array([span[:2] for span in estimate.spans if span.action == "marked"], int).reshape(-1, 2)
     return assess(
         before,
-        Survey.of(preparation.rows_of(raw), preparation.usable, raw.info["sfreq"], raw.info["lowpass"]),
+        Survey.of(partial(preparation.rows_of, raw), preparation.usable, raw.info["sfreq"], raw.info["lowpass"]),
         ch_names=[raw.ch_names[channel] for channel in preparation.channels],
         real=layout.real,
         marked=mask_of(marked, layout.working_length),
@@ -284,7 +292,7 @@ def _estimate(
             "Put EOG in that channel's name, or use the default method."
         )
     power = PowerBefore(signals)
-    before = Survey.of(signals.eeg, signals.usable, signals.sfreq, recording.raw.info["lowpass"])
+    before = Survey.of(signals.eeg.__getitem__, signals.usable, signals.sfreq, recording.raw.info["lowpass"])
     hum, notes = take_line_noise(signals, remove=settings.line) if settings.line or settings.notes_line else ([], [])
     stored = earlier.components if earlier else None
     request = Request(

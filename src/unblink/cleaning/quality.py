@@ -4,7 +4,7 @@ The blink amplitude ratio and the muscle measure are RELAX's (Bailey and others 
 Francart and Bertrand (2018). docs/artifacts.md says how to read each.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from unblink.cleaning.overview import Overview
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.parts import Part
 from unblink.maths.runs import mask_of, moving_mean
+from unblink.maths.threads import each
 from unblink.methods.contract import Signals
 from unblink.units import BAND
 
@@ -57,16 +58,17 @@ class Survey:
     muscle: list[float | None]
 
     @classmethod
-    def of(cls, eeg: Iterable[Array], usable: Mask, sfreq: float, lowpass: float) -> "Survey":
-        """``eeg`` is read once, a channel at a time."""
-        muscle: list[float | None] = []
+    def of(cls, eeg: Callable[[slice], Array], usable: Mask, sfreq: float, lowpass: float) -> "Survey":
+        """``eeg`` gives some of the channels, and is asked once for each."""
+        muscle: list[float | None] = [None] * len(usable)
 
-        def measured() -> Iterable[Array]:
-            for signal, known in zip(eeg, usable, strict=True):
-                muscle.append(muscle_share(signal, known, sfreq) if lowpass >= SLOPE_BAND[1] else None)
-                yield signal
+        def measured(rows: slice) -> Array:
+            signals = eeg(rows)
+            if lowpass >= SLOPE_BAND[1]:
+                muscle[rows] = [muscle_share(*pair, sfreq) for pair in zip(signals, usable[rows], strict=True)]
+            return signals
 
-        return cls(PeakToPeak(measured(), usable, sfreq), muscle)
+        return cls(PeakToPeak(measured, usable, sfreq), muscle)
 
 
 def muscle_share(signal: Array, usable: Mask, sfreq: float) -> float | None:
@@ -193,16 +195,21 @@ class PowerBefore:
     def __init__(self, signals: Signals) -> None:
         self._sfreq, self._hop = signals.sfreq, min(round(signals.sfreq), signals.eeg.shape[1] // 2)
         self._counted = signals.usable[:, self._hop : 1 - self._hop : self._hop].copy()
-        self._powers = np.array([self._power(self._spectra(signal), row) for row, signal in enumerate(signals.eeg)])
+        self._powers = np.array(
+            each(lambda row: self._power(self._spectra(signals.eeg[row]), row), range(len(signals.eeg)))
+        )
 
     def share_in(self, parts: Sequence[Part]) -> float:
         """Return the power of the parts' sum over that of the channel, as a mean over the channels."""
         if not parts or not self._powers.any():
             return 0.0
-        spectra = np.array([self._spectra(part.time_course) for part in parts])
+        spectra = np.array(each(self._spectra, (part.time_course for part in parts)))
         topographies = np.column_stack([part.topography for part in parts]).astype(np.float32)
         removed = np.array(
-            [self._power(np.tensordot(weights, spectra, 1), row) for row, weights in enumerate(topographies)]
+            [
+                self._power(np.tensordot(sizes[sizes != 0], spectra[sizes != 0], 1), row)
+                for row, sizes in enumerate(topographies)
+            ]
         )
         alive = self._powers > 0
         return float(np.minimum(removed[alive] / self._powers[alive], 1).mean())
@@ -219,5 +226,7 @@ class PowerBefore:
         spectra = np.empty((len(frames), band.sum()), np.complex64)
         for start in range(0, len(frames), AT_ONCE):
             some = frames[start : start + AT_ONCE]
-            spectra[start : start + AT_ONCE] = np.fft.rfft((some - some.mean(1, keepdims=True)) * window)[:, band]
+            spectra[start : start + AT_ONCE] = fft.rfft(
+                ((some - some.mean(1, keepdims=True)) * window).astype(np.float32)
+            )[:, band]
         return spectra.view(np.float32)

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import pairwise
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from unblink.artifacts.damage import find_damage
 from unblink.channels import positions
 from unblink.channels.names import list_names
+from unblink.channels.places import DENSE, are_contradicted
 from unblink.cleaning.intake import Recording
 from unblink.cleaning.subtraction import Stretch
 from unblink.errors import UnblinkError
@@ -77,11 +77,12 @@ class CopyPlan:
     notes: list[str]
     usable: Mask  # as in the working copy
     volts: float  # in one unit of the EEG
+    is_misplaced: bool  # the signals contradict the positions
 
-    def rows_of(self, raw: mne.io.BaseRaw) -> Iterator[Array]:
-        """Yield the working copy's rows as they now are in the recording."""
-        for channel, usable in zip(self.channels, self.usable, strict=True):
-            yield _filled(raw.get_data([channel])[0], usable[self.layout.real], self.layout, raw.info["sfreq"])[0]
+    def rows_of(self, raw: mne.io.BaseRaw, rows: slice) -> Array:
+        """Return some of the working copy's rows as they now are in the recording."""
+        pairs = zip(raw.get_data(self.channels[rows]), self.usable[rows][:, self.layout.real], strict=True)
+        return np.array([_filled(signal, usable, self.layout, raw.info["sfreq"])[0] for signal, usable in pairs])
 
 
 def working_copy(recording: Recording) -> tuple[Signals, CopyPlan]:
@@ -139,6 +140,7 @@ def working_copy(recording: Recording) -> tuple[Signals, CopyPlan]:
 
     names = tuple(raw.ch_names[channel] for channel in channels)
     count = len(channels)
+    is_misplaced = count >= DENSE and are_contradicted(positions(names, raw.info), eeg[:count], sfreq)
     signals = Signals(
         eeg[:count],
         usable[:count],
@@ -147,11 +149,17 @@ def working_copy(recording: Recording) -> tuple[Signals, CopyPlan]:
         references(recording.eog),
         references(recording.ecg),
         _onsets(events, layout, sfreq),
-        lambda: positions(names, raw.info),
+        lambda: np.full((count, 3), np.nan) if is_misplaced else positions(names, raw.info),
     )
     found = [Stretch(*place, tuple(where), "marked") for place, where in sorted(damaged.items())]
     notes = _notes(recording, unit, dead, annotated, found, layout)
-    return signals, CopyPlan(channels, layout, annotated + dead + found, found, notes, signals.usable, VOLTS_PER[unit])
+    if is_misplaced:
+        notes.append(
+            "Electrodes that should be far apart record nearly the same, so the positions are probably wrong. The "
+            "cleaning did without them, and the scalp maps may mislead. --montage gives others."
+        )
+    marked = annotated + dead + found
+    return signals, CopyPlan(channels, layout, marked, found, notes, signals.usable, VOLTS_PER[unit], is_misplaced)
 
 
 def _onsets(events: list[Event], layout: Spacing, sfreq: float) -> dict[str, Indices]:

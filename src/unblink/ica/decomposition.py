@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from unblink.errors import UnblinkError, UsageError
+from unblink.maths.amica import amica_steps, best_log_likelihood
 from unblink.maths.arrays import Array
 from unblink.maths.rank import whiten
 
@@ -103,8 +104,6 @@ class _Solution(NamedTuple):
 
 
 def _amica(white: Array, limits: _Limits) -> _Solution:
-    from unblink.maths.amica import amica_steps
-
     for done, step in enumerate(amica_steps(white, max_iterations=limits.iterations, tolerance=limits.tolerance), 1):
         if limits.progress:
             limits.progress(1.0 if step.converged else done / limits.iterations)
@@ -231,8 +230,6 @@ def decompose(
     rotation = solution.unmixing / np.linalg.norm(solution.unmixing, axis=1, keepdims=True)
     log_likelihood = solution.log_likelihood
     if log_likelihood is None:
-        from unblink.maths.amica import best_log_likelihood
-
         log_likelihood = best_log_likelihood(rotation @ white.data) + np.linalg.slogdet(rotation)[1] / rank
     unmixing, mixing = _ordered(rotation @ white.sphere)
     log_likelihood = float(log_likelihood + white.log_gain)

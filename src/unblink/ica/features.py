@@ -8,11 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from unblink.ica.preparation import IcaFit
 from unblink.maths.arrays import Array, Indices
 from unblink.maths.cap import directions, placed
+from unblink.maths.threads import each
 
 SEGMENT_SECONDS = 30
 RATE = 100
@@ -50,7 +51,7 @@ def describe(fit: IcaFit) -> Features:
     topographies = ((fit.mixing - np.median(fit.mixing, axis=0)) * fitted).T
     signs = np.where(topographies.max(axis=1) >= -topographies.min(axis=1), 1, -1).astype(np.float32)[:, None]
     pieces = [fit.sources[:, start:stop] for start, stop in pairwise(edges)]
-    time_courses = [_time_course_features(signs * piece, fit.sfreq) for piece in pieces]
+    time_courses = each(lambda piece: _time_course_features(signs * piece, fit.sfreq), pieces)
     groups = {name: np.stack([time_course[name] for time_course in time_courses], axis=1) for name in time_courses[0]}
     for name, values in _topography_features(signs * topographies, fit).items():
         groups[name] = np.repeat(values[:, None], len(pieces), axis=1)
@@ -122,7 +123,7 @@ def _mean_beat(wide: Array) -> Array:
 
 def _spectral_features(sources: Array, sfreq: float) -> dict[str, Array]:
     size = round(sfreq)
-    window = signal.get_window("hamming", size).astype(np.float32)
+    window = np.hamming(size + 1)[:-1].astype(np.float32)
     frames = sliding_window_view(sources, size, axis=1)[:, :: size - round(sfreq / 4)] * window
     frequencies, density = fft.rfftfreq(size, 1 / sfreq), np.mean(np.abs(fft.rfft(frames)) ** 2, axis=1) / size**2
     hertz = np.arange(1, BAND_EDGES[-1])

@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import mne
 import numpy as np
-from scipy import special, stats
-from scipy.spatial.distance import pdist
+from scipy import special
 
 from unblink.errors import UnblinkError, UsageError
 from unblink.ica.components import ARTIFACT_KINDS, BRAIN, KEPT, REMOVED, Component, Components
@@ -85,6 +84,7 @@ def _with_segments(labels: Labels, features: Features, flagged: Mask) -> Labels:
 
 def sample_entropy(source: Array) -> float:
     """Return the modified sample entropy of a source in standard units, for templates of two and three samples."""
+    from scipy.spatial.distance import pdist
 
     def similarity(length: int) -> float:
         templates = np.lib.stride_tricks.sliding_window_view(source, length)[: len(source) - 2]
@@ -96,6 +96,8 @@ def sample_entropy(source: Array) -> float:
 
 def by_entropy(fit: IcaFit) -> Labels:
     """Flag components below the 95% confidence interval of the mean entropy and above that of the mean kurtosis."""
+    from scipy import stats
+
     entropies = np.array([sample_entropy(source[:N_SAMPLES] / source.std()) for source in fit.sources])
     kurtoses = np.array([stats.kurtosis(source) for source in fit.sources])
     margins = np.minimum(*((values - values.mean()) / stats.sem(values) for values in (-entropies, kurtoses)))
@@ -136,10 +138,12 @@ def _discontinuity(topographies: Array, electrodes: Array) -> Array:
 
 
 def _epoch_features(source: Array, sfreq: float) -> tuple[float, float]:
-    """Return the mean kurtosis of the epochs and their largest variance over the mean, without the top 1% of each."""
+    """Return the epochs' mean kurtosis, and their largest variance over the mean. Of over 100, the top 1% go."""
+    from scipy import stats
+
     length = min(len(source), round(EPOCH_SECONDS * sfreq))
     epochs = source[: len(source) // length * length].reshape(-1, length)
-    n_kept = max(1, int(0.99 * len(epochs)))
+    n_kept = len(epochs) - (len(epochs) // 100 if len(epochs) > 100 else 0)
     kurtoses, variances = (np.sort(values)[:n_kept] for values in (stats.kurtosis(epochs, axis=1), epochs.var(axis=1)))
     return float(kurtoses.mean()), float(variances.max() / variances.mean())
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import ceil, isqrt
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from unblink.channels.names import list_names
 from unblink.ica.decomposition import decompose
@@ -12,10 +12,10 @@ from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.cap import Cap
 from unblink.maths.line_noise import LINE_FREQUENCIES
 from unblink.maths.rank import principal_axes
+from unblink.maths.threads import each, row_blocks
 
 BAND = (1.0, 100.0)
 LOWEST_RATE = 200
-ROWS_AT_ONCE = 4
 WILD = 4
 NOISY = 8
 SHORTEST_SECONDS = 10
@@ -51,25 +51,34 @@ def band_passed(rows: list[Array], sfreq: float) -> Array:
     """Return ``rows`` from 1 to 100 Hz without line noise, decimated, in single precision."""
     step = decimation(sfreq)
     rate = sfreq / step
-    sections = [signal.butter(2, BAND[0], "highpass", fs=rate, output="sos")]
-    if BAND[1] < 0.45 * rate:
-        sections.append(signal.butter(4, BAND[1], fs=rate, output="sos"))
-    # Line noise differs in phase from channel to channel, and would use up several components.
-    sections += [
-        signal.tf2sos(*signal.iirnotch(mains, 30, fs=rate)) for mains in LINE_FREQUENCIES if mains < 0.49 * rate
-    ]
-    # These filters' gain both ways, on a cosine transform: that has no edge to ring, and thins when cut short.
+    # The filters' gain both ways, on a cosine transform: that has no edge to ring, and thins when cut short.
     length = ceil(len(rows[0]) / step)
     padded = fft.next_fast_len(length, real=True)
-    hertz = np.linspace(0, rate / 2, 100 * round(rate))
-    power = np.abs(signal.sosfreqz(np.vstack(sections), hertz, fs=rate)[1]) ** 2
-    gain = np.interp(np.arange(padded) * rate / 2 / padded, hertz, power / step).astype(np.float32)
+    gain = (_power_gain(np.arange(padded) * rate / 2 / padded, rate) / step).astype(np.float32)
     passed = np.empty((len(rows), length), np.float32)
-    for first in range(0, len(rows), ROWS_AT_ONCE):
-        block = np.array([row - row[0] for row in rows[first : first + ROWS_AT_ONCE]], np.float32)
+
+    def filtered(some: slice) -> None:
+        block = np.array([row - row[0] for row in rows[some]], np.float32)
         block = np.pad(block, ((0, 0), (0, step * padded - block.shape[1])), mode="reflect")
-        passed[first : first + ROWS_AT_ONCE] = fft.idct(fft.dct(block, overwrite_x=True)[:, :padded] * gain)[:, :length]
+        passed[some] = fft.idct(fft.dct(block, overwrite_x=True)[:, :padded] * gain)[:, :length]
+
+    each(filtered, row_blocks((len(rows), len(rows[0]))))
     return passed
+
+
+def _power_gain(hertz: Array, sfreq: float) -> Array:
+    """Return |H|² of a Butterworth high-pass of order 2, a low-pass of order 4, and notches of quality 30.
+
+    It is written out because ``scipy.signal`` takes as long to import as a cap's ICA takes to run.
+    """
+    angles = 2 * np.pi * hertz / sfreq
+    low, high = ((np.tan(angles / 2) / np.tan(np.pi * edge / sfreq)) ** 4 for edge in BAND)
+    gain = low / (1 + low) / (1 + high**2 * (BAND[1] < 0.45 * sfreq))
+    # Line noise differs in phase from channel to channel, and would use up several components.
+    for line in (2 * np.pi * frequency / sfreq for frequency in LINE_FREQUENCIES if frequency < 0.49 * sfreq):
+        away = (np.cos(angles) - np.cos(line)) ** 2
+        gain *= away / (away + (np.tan(line / 60) * np.sin(angles)) ** 2)
+    return np.asarray(gain)
 
 
 def calm_samples(data: Array, usable: Mask, sfreq: float) -> Mask:

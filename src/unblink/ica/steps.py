@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.cap import Cap
-from unblink.maths.filters import MAD, moving_max, moving_median, peaks
-from unblink.maths.matching import filtered, laid, products, whitening_filter
+from unblink.maths.filters import MAD, moving_max, moving_median, peaks, tukey
+from unblink.maths.matching import convolved, filtered, laid, products, whitening_filter
 from unblink.maths.runs import moving_mean
 
 BEFORE, AFTER = 2.0, 4.5  # s
@@ -72,7 +72,7 @@ class Steps:
 
     def _pursue(self, match: Array, usable: Mask, threshold: float) -> tuple[Indices, Array]:
         """Return the places and heights of the steps, by matching pursuit with every height refitted in each round."""
-        overlap, reach = signal.correlate(self.wave, self.kernel), len(self.wave) - 1
+        overlap, reach = convolved(self.wave, self.kernel[::-1]), len(self.wave) - 1
         least = threshold * np.maximum(self.error, moving_median(np.abs(match), usable, round(0.75 * self.sfreq)) / MAD)
         padded = np.pad(match, reach)
         heights: dict[int, float] = {}
@@ -100,7 +100,7 @@ def _terms(sfreq: float) -> Array:
         np.exp(-0.5 * (times / 0.008) ** 2),
         *((1 - edge) * np.exp(-until / lead) for lead in LEADS),
     ]
-    return np.asarray(terms * signal.windows.tukey(len(times), 0.35))
+    return np.asarray(terms * tukey(len(times), 0.35))
 
 
 def _plainest(terms: Array, time_course: Array, places: Indices, heights: Array, anchor: int) -> Array:

@@ -2,22 +2,20 @@
 
 With s = Wx, it maximises the mean of log|det W| + Σᵢ log pᵢ(sᵢ). Each density is a mixture of generalized Gaussians,
 p(s) = Σⱼ αⱼ βⱼ exp(−|βⱼ(s − µⱼ)|^ρⱼ) / (2Γ(1 + 1/ρⱼ)), which is fitted to a histogram and tabulated. The passes over
-the samples are compiled, and work in blocks that stay in the cache.
+the samples work in blocks that stay in the cache.
 """
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
-from threadpoolctl import ThreadpoolController
 
 from unblink.maths.arrays import Array, Indices
-from unblink.maths.compiled import compiled
+from unblink.maths.threads import each, pooled
 
 N_INTERVALS = 512
 # Knots are evenly spaced in y / (1 + |y|): 0.004 apart at zero, and reaching ±256.
@@ -28,7 +26,7 @@ NARROWEST = 0.02
 TINY = 1e-6
 OVERSHOOT = 1.7
 
-BLOCK = 512
+BLOCK = 2**16  # values
 
 STEPS_A_ROUND = 7
 EM_STEPS = 20
@@ -137,63 +135,49 @@ def best_log_likelihood(sources: Array) -> float:
     )
 
 
-@compiled
-def _locate(values: Array, intervals: Indices) -> None:
-    """Fill ``intervals`` with the place of each value among the knots."""
-    half = np.float32(N_INTERVALS // 2)
-    for t in range(len(values)):
-        place = half + (half + np.float32(1)) * values[t] / (np.float32(1) + abs(values[t]))
-        intervals[t] = min(max(np.int32(place), np.int32(0)), np.int32(N_INTERVALS - 1))
+def _blocks(samples: Array, unmixing: Array, table: Array) -> Iterator[tuple[Array, Array, Indices, Array]]:
+    """Yield some samples, their sources, and each value's interval among those of all sources, with its parabola."""
+    size, half = max(BLOCK // len(unmixing), 1), np.float32(N_INTERVALS // 2)
+    firsts = np.arange(len(unmixing))[:, None] * N_INTERVALS
+    # A parabola's four numbers are fetched as one.
+    packed = table.reshape(-1).view(np.complex128)
+    for start in range(0, len(samples), size):
+        block = samples[start : start + size]
+        sources = unmixing @ block.T
+        places = np.abs(sources)
+        places += 1
+        np.divide(sources, places, out=places)
+        places *= half + 1
+        places += half
+        intervals = places.clip(0, N_INTERVALS - 1, out=places).astype(np.intp)
+        intervals += firsts
+        yield block, sources, intervals, packed.take(intervals, mode="wrap").view(np.float32).reshape(*sources.shape, 4)
 
 
-@compiled
 def loss_and_moments(samples: Array, unmixing: Array, table: Array) -> tuple[float, Array]:
     """Return the sums of ``-log p(y)`` and of ``score(y) xᵀ`` over samples x channels."""
     loss, moments = 0.0, np.zeros(unmixing.shape)
-    intervals = np.empty(BLOCK, np.uint32)
-    # A parabola's four numbers move as one, so that the arithmetic on them needs no look-up and runs in vectors.
-    packed, fetched = table.reshape(len(table), -1).view(np.complex128), np.empty(BLOCK, np.complex128)
-    parabolas = fetched.view(np.float32)
-    for start in range(0, len(samples), BLOCK):
-        block = samples[start : start + BLOCK]
-        sources = unmixing @ block.T
-        for source in range(len(sources)):
-            values, own, partial = sources[source], packed[source], np.float32(0)
-            _locate(values, intervals)
-            for t in range(len(values)):
-                fetched[t] = own[intervals[t]]
-            for t in range(len(values)):
-                offset = values[t] - parabolas[4 * t]
-                bent = parabolas[4 * t + 3] * offset
-                chord = parabolas[4 * t + 2] + bent
-                partial += parabolas[4 * t + 1] + chord * offset
-                values[t] = chord + bent
-            loss += float(partial)
-        moments += sources @ block
+    for block, offsets, _, parabolas in _blocks(samples, unmixing, table):
+        offsets -= parabolas[..., 0]
+        bent = parabolas[..., 3] * offsets
+        chord = parabolas[..., 2] + bent
+        loss += float((parabolas[..., 1].sum(axis=1) + np.vecdot(chord, offsets)).sum(dtype=float))
+        chord += bent
+        moments += chord @ block
     return loss, moments
 
 
-@compiled
 def histogram_and_curvature(samples: Array, unmixing: Array, table: Array, knots: Array) -> tuple[Array, Array]:
     """Return each source's counts, shared between neighbouring knots, and the sums of ``score(yᵢ)² yⱼ²``."""
-    counts, curvature = np.zeros((len(unmixing), len(knots))), np.zeros(unmixing.shape)
-    intervals = np.empty(BLOCK, np.uint32)
-    inverse_lengths = 1 / np.diff(knots)
-    for start in range(0, len(samples), BLOCK):
-        sources = unmixing @ samples[start : start + BLOCK].T
-        squares = sources * sources
-        for source in range(len(sources)):
-            values, parabolas, tally = sources[source], table[source], counts[source]
-            _locate(values, intervals)
-            for t in range(len(values)):
-                interval = intervals[t]
-                offset = values[t] - parabolas[interval, 0]
-                share = min(max(offset * inverse_lengths[interval], 0.0), 1.0)
-                tally[interval] += 1 - share
-                tally[interval + np.uint32(1)] += share
-                values[t] = (parabolas[interval, 2] + np.float32(2) * parabolas[interval, 3] * offset) ** 2
-        curvature += sources @ squares.T
-    return counts, curvature
+    whole, sums, curvature = *np.zeros((2, len(unmixing) * N_INTERVALS)), np.zeros(unmixing.shape)
+    for _, sources, intervals, parabolas in _blocks(samples, unmixing, table):
+        offsets = sources - parabolas[..., 0]
+        whole += np.bincount(intervals.ravel(), minlength=len(whole))
+        sums += np.bincount(intervals.ravel(), offsets.ravel(), len(whole))
+        curvature += (parabolas[..., 2] + 2 * parabolas[..., 3] * offsets) ** 2 @ (sources * sources).T
+    whole = whole.reshape(len(unmixing), -1)
+    upper = (sums.reshape(whole.shape) / np.diff(knots)).clip(0, whole)
+    return np.pad(whole - upper, ((0, 0), (0, 1))) + np.pad(upper, ((0, 0), (1, 0))), curvature
 
 
 class Step(NamedTuple):
@@ -214,10 +198,10 @@ class _Point(NamedTuple):
 class _Objective:
     """The negative log-likelihood per sample, under densities that can be refitted."""
 
-    def __init__(self, white: Array, mixture: Densities, spread: Callable[..., Iterator[Any]]) -> None:
+    def __init__(self, white: Array, mixture: Densities) -> None:
         samples = np.ascontiguousarray(white.T, np.float32)
         self._shares = [samples[start : start + SHARE] for start in range(0, len(samples), SHARE)]
-        self._n_samples, self._spread = len(samples), spread
+        self._n_samples = len(samples)
         self.mixture = mixture
         self._table = self.mixture.table()
 
@@ -238,7 +222,7 @@ class _Objective:
 
     def _means(self, kernel: Callable[..., tuple[Any, Any]], unmixing: Array, *more: Array) -> list[Array]:
         single = unmixing.astype(np.float32)
-        sums = self._spread(lambda share: kernel(share, single, self._table, *more), self._shares)
+        sums = each(lambda share: kernel(share, single, self._table, *more), self._shares)
         return [np.sum(parts, axis=0) / self._n_samples for parts in zip(*sums, strict=True)]
 
 
@@ -247,16 +231,13 @@ def amica_steps(white: Array, *, max_iterations: int = 1000, tolerance: float = 
 
     It has converged when the log-likelihood gains less than ``tolerance`` an iteration over several rounds.
     """
-    blas = ThreadpoolController().select(user_api="blas")
-    n_threads = min((library["num_threads"] for library in blas.info()), default=1)
-    with blas.limit(limits=1), ThreadPoolExecutor(n_threads) as pool:
-        spread = pool.map if n_threads > 1 else map
+    with pooled():
         size, n_samples = white.shape
         start = Step(np.eye(size), Densities.initial(size), -np.inf, converged=False)
         decimation = min(SKETCH_DECIMATION, n_samples // max(SKETCH_SAMPLES_A_WEIGHT * size**2, SHARE))
         if decimation > 1:
-            *_, start = _descend(_Objective(white[:, ::decimation], start.mixture, spread), start, SKETCH_STEPS, 0)
-        yield from _descend(_Objective(white, start.mixture, spread), start, max_iterations, tolerance)
+            *_, start = _descend(_Objective(white[:, ::decimation], start.mixture), start, SKETCH_STEPS, 0)
+        yield from _descend(_Objective(white, start.mixture), start, max_iterations, tolerance)
 
 
 def _descend(objective: _Objective, start: Step, max_iterations: int, tolerance: float) -> Iterator[Step]:

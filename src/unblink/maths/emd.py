@@ -5,16 +5,14 @@ a mode, which is subtracted before the next is sifted. The sifting is compiled.
 """
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.compiled import compiled
+from unblink.maths.threads import each, pooled
 
 MIRRORED = 4  # extrema that are reflected beyond each end, two of each envelope; with fewer, the signal is a trend
 STRIDE = 16  # samples of a cubic that are computed together
@@ -224,15 +222,7 @@ def _averager(trials: int) -> Iterator[Callable[[Trial], Array]]:
                 total += run(trial)
             return total
 
-        return np.asarray(sum(spread(share, range(min(SHARES, trials)))) / trials)
+        return np.asarray(sum(each(share, range(min(SHARES, trials)))) / trials)
 
-    n_threads = min((library["num_threads"] for library in _blas().info()), default=1)
-    with ThreadPoolExecutor(n_threads) as pool:
-        spread: Callable[..., Iterator[Array]] = pool.map if n_threads > 1 else map
+    with pooled():
         yield mean_of
-
-
-@cache
-def _blas() -> Any:
-    """Looking for the libraries takes milliseconds; their thread counts are read afresh."""
-    return ThreadpoolController().select(user_api="blas")

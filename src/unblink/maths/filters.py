@@ -5,9 +5,11 @@ other libraries were measured on 32,768 samples.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.resampling import fast_length
@@ -19,10 +21,23 @@ def band(signal: Array, l_freq: float, h_freq: float, *, sfreq: float) -> Array:
     """Return the last axis between ``l_freq`` and ``h_freq`` Hz, with no delay. Adjacent bands add up."""
     length = fast_length(signal.shape[-1] + int(4 * sfreq))
     frequencies = np.fft.rfftfreq(length, 1 / sfreq)
-    gain = 1 / (1 + (frequencies / h_freq) ** 6)
-    if l_freq:
-        gain -= 1 / (1 + (frequencies / l_freq) ** 6)
-    return np.fft.irfft(np.fft.rfft(signal, length) * gain, length)[..., : signal.shape[-1]]
+    spectrum = fft.rfft(signal, length)
+    spectrum *= lowpass_gain(frequencies, h_freq) - lowpass_gain(frequencies, l_freq)
+    return np.asarray(fft.irfft(spectrum, length, overwrite_x=True)[..., : signal.shape[-1]])
+
+
+def lowpass_gain(frequencies: Array, cutoff: float) -> Array:
+    """Return the gain of a third-order Butterworth low-pass that is run both ways."""
+    if not cutoff:
+        return np.zeros_like(frequencies)
+    squares = (frequencies / cutoff) ** 2
+    return np.asarray(1 / (1 + squares * squares * squares))
+
+
+def tukey(length: int, tapered: float) -> Array:
+    """Return a window that is flat but for a raised cosine over the share ``tapered`` of it."""
+    edge = np.minimum(np.arange(length), np.arange(length)[::-1]) / max(tapered * (length - 1) / 2, 1e-9)
+    return np.asarray(np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2)
 
 
 def quantile(values: Array, share: float = 0.5) -> float:
@@ -66,24 +81,41 @@ def frame_time(hop: int) -> Array:
     return np.arange(-hop, hop) / hop
 
 
+@lru_cache(maxsize=16)
+def polynomials(hop: int, count: int) -> Array:
+    """Return terms x frame for ``local_fit``: the powers of time from 0. The array is shared, and must not change."""
+    return np.asarray(np.vander(frame_time(hop), count, increasing=True).T.copy())
+
+
 def local_fit(signal: Array, weights: Array | Mask, terms: Array, wanted: slice = slice(None)) -> Array:
-    """Fit terms x frame to each frame of the signal, and return the part that the ``wanted`` terms explain."""
-    count, hop = len(terms), terms.shape[1] // 2
-    window = np.cos(np.pi / 2 * frame_time(hop)) ** 2
+    """Fit terms x frame to each frame of the last axis, and return the part that the ``wanted`` terms explain."""
+    count, hop, length = len(terms), terms.shape[1] // 2, signal.shape[-1]
+    window = _window(hop)
+    windowed = terms * window
 
     def sums(series: Array | Mask, against: Array) -> Array:
-        hops = np.concatenate([np.zeros(hop), series, np.zeros(hop + -len(series) % hop)]).reshape(-1, hop)
-        windowed = (against * window).T
-        return np.asarray(hops[:-1] @ windowed[:hop] + hops[1:] @ windowed[hop:])
+        hops = np.zeros((*series.shape[:-1], -(-length // hop) + 2, hop))
+        hops.reshape(*series.shape[:-1], -1)[..., hop : hop + length] = series
+        return np.asarray(hops[..., :-1, :] @ against[:, :hop].T + hops[..., 1:, :] @ against[:, hop:].T)
 
-    grams = sums(weights, (terms[:, None] * terms).reshape(count**2, -1)).reshape(-1, count, count)
-    ridge = (1e-9 * grams.trace(axis1=1, axis2=2) + 1e-30)[:, None, None] * np.eye(count)
-    sizes = np.linalg.solve(grams + ridge, sums(signal * weights, terms)[..., None])[..., 0]
+    moments = sums(weights, np.vstack([(windowed[:, None] * terms).reshape(count**2, -1), window]))
+    grams, trust = moments[..., :-1].reshape(*moments.shape[:-1], count, count), moments[..., -1:] ** 2 + 1e-30
+    ridge = (1e-9 * grams.trace(axis1=-2, axis2=-1) + 1e-30)[..., None, None] * np.eye(count)
+    sizes = np.linalg.solve(grams + ridge, sums(signal * weights, windowed)[..., None])[..., wanted, 0]
+
+    def overlaid(values: Array, shapes: Array) -> Array:
+        pairs = np.concatenate([values[..., :-1, :], values[..., 1:, :]], axis=-1)
+        return np.asarray(pairs @ np.vstack([shapes[:, hop:], shapes[:, :hop]]))
+
     # A frame that holds little, beside a hole or an end, yields to its neighbour.
-    trust = sums(weights, np.ones((1, 2 * hop))) ** 2 * window + 1e-30
-    fitted = sizes[:, wanted] @ terms[wanted] * trust
-    blended = (fitted[:-1, hop:] + fitted[1:, :hop]) / (trust[:-1, hop:] + trust[1:, :hop])
-    return np.asarray(blended.ravel()[: len(signal)])
+    blended = overlaid(sizes * trust, windowed[wanted])
+    blended /= overlaid(trust, window[None])
+    return blended.reshape(*blended.shape[:-2], -1)[..., :length]
+
+
+@lru_cache(maxsize=16)
+def _window(hop: int) -> Array:
+    return np.asarray(np.cos(np.pi / 2 * frame_time(hop)) ** 2)
 
 
 def in_blocks(function: Callable[[Array], Array], signal: Array, length: int, overlap: int) -> Array:

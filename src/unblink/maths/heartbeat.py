@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import signal
 
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.cap import Cap
-from unblink.maths.filters import MAD
+from unblink.maths.filters import MAD, tukey
 from unblink.maths.line_noise import LINE_FREQUENCIES
-from unblink.maths.matching import filtered, laid, products, whitening_filter
+from unblink.maths.matching import convolved, filtered, laid, products, whitening_filter
 from unblink.maths.parts import Part
 
 QRS_BAND = (8, 35)
@@ -39,6 +38,8 @@ LOBES = np.arange(-2, 4)  # of the sinc that places a beat between two samples
 
 def find_beats(time_course: Array, usable: Mask, sfreq: float) -> Indices:
     """Return the samples of the R peaks in a heart component, or none if it has no steady pulse."""
+    from scipy import signal
+
     sos = signal.butter(2, (QRS_BAND[0], min(QRS_BAND[1], 0.45 * sfreq)), "band", fs=sfreq, output="sos")
     brisk = signal.sosfiltfilt(sos, time_course) * usable
     offsets = np.arange(-round(QRS_SECONDS * sfreq), round(QRS_SECONDS * sfreq) + 1)
@@ -47,7 +48,7 @@ def find_beats(time_course: Array, usable: Mask, sfreq: float) -> Indices:
     if len(beats) < FEWEST_BEATS:
         return beats[:0]
     template = np.median(brisk.take(beats[:, None] + offsets, mode="clip"), axis=0)
-    beats = _peaks(signal.correlate(brisk, template, "same"), usable, sfreq)
+    beats = _peaks(convolved(brisk, template[::-1])[(len(template) - 1) // 2 :][: len(brisk)], usable, sfreq)
     intervals = np.diff(beats)
     # Peaks picked from EEG come at random, and their mean is EEG.
     if len(beats) < FEWEST_BEATS or np.median(np.abs(np.diff(intervals))) > UNSTEADY * np.median(intervals):
@@ -75,7 +76,7 @@ class Pulse:
             return None
         before, after = (round(seconds * cap.sfreq) for seconds in WAVE)
         frames = white.take(beats[:, None] + np.arange(-before, after), mode="clip")
-        wave = np.median(frames, axis=0) * signal.windows.tukey(before + after, 0.3)
+        wave = np.median(frames, axis=0) * tukey(before + after, 0.3)
         kernel, anchor = filtered(np.pad(wave, len(taps) // 2), taps), before + len(taps) // 2
         match = products(time_course, kernel, anchor)
         height = float(np.median(match[beats]))
@@ -86,6 +87,8 @@ class Pulse:
 
     def beats(self, time_course: Array, usable: Mask) -> Array:
         """Return the times of the R peaks in samples, with fractions."""
+        from scipy import signal
+
         match = products(time_course, self.kernel, self.anchor)
         peaks = signal.find_peaks(match * usable, FAINTEST)[0]
         # A peak far above a beat's is something else, and counts no more than a beat.
@@ -134,6 +137,8 @@ def _aligned(white: Array, beats: Indices, sfreq: float) -> Indices:
 
 def _peaks(evidence: Array, usable: Mask, sfreq: float) -> Indices:
     """Return the peaks that reach half the usual height, and are too far apart to be waves of one beat."""
+    from scipy import signal
+
     peaks = signal.find_peaks(evidence, distance=SHORTEST_INTERVAL * sfreq)[0]
     peaks = peaks[usable[peaks]]
     return peaks[evidence[peaks] > 0.5 * np.quantile(evidence[peaks], 0.75)] if len(peaks) else peaks
@@ -165,7 +170,7 @@ class Heartbeat:
         if not len(waves):
             return None
         # A beat adds nothing to the EEG's level: its area is given back over the beats around it.
-        spread = signal.windows.hann(3 * length)
+        spread = np.hanning(3 * length)
         level = np.outer(waves.sum(axis=1), spread / spread.sum())
         return cls(
             pulse, mean @ waves.T, np.pad(waves, ((0, 0), (length, length))) - level, round((1 + BEFORE) * length)
@@ -208,5 +213,5 @@ def _mean_and_noise(cap: Cap, others: list[Part], starts: list[int], length: int
     # The heart rests between beats, so the line through both ends is its zero.
     end = max(1, length // 12)
     first, last = sums[..., :end].mean(axis=-1, keepdims=True), sums[..., -end:].mean(axis=-1, keepdims=True)
-    even, odd = (sums - first - (last - first) * np.linspace(0, 1, length)) * signal.windows.tukey(length, 0.15) / total
+    even, odd = (sums - first - (last - first) * np.linspace(0, 1, length)) * tukey(length, 0.15) / total
     return even + odd, even - odd

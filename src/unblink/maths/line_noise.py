@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
 
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.filters import frame_time, local_fit
@@ -22,7 +23,8 @@ def line_peaks(signal: Array, usable: Mask, sfreq: float) -> list[float]:
     starts = starts[coverage >= 0.8 * coverage.max()]
     starts = starts[:: len(starts) // MOST_FRAMES + 1]
     frames = sliding_window_view(signal, size)[starts]
-    power = (np.abs(np.fft.rfft(np.diff(frames) * np.hanning(size - 1), 4 * size)) ** 2).mean(0)
+    tapered = (np.diff(frames) * np.hanning(size - 1)).astype(np.float32)
+    power = np.square(np.abs(fft.rfft(tapered, 4 * size)), dtype=float).mean(0)
     frequencies = np.fft.rfftfreq(4 * size, 1 / sfreq)
     chance = 2.5 + 15 / len(frames) + 20 / len(frames) ** 2
     found: set[float] = set()

@@ -1,7 +1,7 @@
 """Matched filters for a known waveform in EEG."""
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 
 from unblink.maths.arrays import Array, Indices
 from unblink.maths.cap import Cap
@@ -23,15 +23,22 @@ def whitening_filter(time_course: Array, cap: Cap) -> Array:
     return np.asarray(taps - window * taps.sum() / window.sum())
 
 
+def convolved(rows: Array, taps: Array) -> Array:
+    """Return the full convolution of the last axis, as ``scipy.signal``, which is slow to import, would."""
+    size = rows.shape[-1] + len(taps) - 1
+    length = fft.next_fast_len(size, real=True)
+    return np.asarray(fft.irfft(fft.rfft(rows, length) * fft.rfft(taps, length), length)[..., :size])
+
+
 def filtered(rows: Array, taps: Array) -> Array:
     """Return the last axis convolved with centred ``taps``, with zeros beyond its ends."""
-    return np.asarray(signal.fftconvolve(rows, taps.reshape(*[1] * (rows.ndim - 1), -1), "same", axes=-1))
+    return convolved(rows, taps)[..., (len(taps) - 1) // 2 :][..., : rows.shape[-1]]
 
 
 def products(time_course: Array, kernel: Array, anchor: int) -> Array:
     """Return the product of ``time_course``, mirrored at its ends, with ``kernel`` anchored on each sample."""
     padded = np.pad(time_course, (anchor, len(kernel) - 1 - anchor), mode="reflect")
-    return np.asarray(signal.oaconvolve(padded, kernel[::-1].astype(time_course.dtype), "valid"))
+    return convolved(padded, kernel[::-1].astype(time_course.dtype))[len(kernel) - 1 : len(padded)]
 
 
 def laid(waves: Array, anchor: int, places: Indices, heights: Array, length: int) -> Array:

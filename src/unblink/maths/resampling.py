@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import fft
 
 from unblink.errors import UsageError
 from unblink.maths.arrays import Array, Mask
@@ -13,6 +14,7 @@ from unblink.maths.runs import find_runs, mask_of
 ROLL_OFF = 0.2  # share of the common band over which the response falls to zero
 
 
+@lru_cache
 def fast_length(shortest: int) -> int:
     """Return the first length from ``shortest`` with no prime factor above 5, where FFTs are quick.
 
@@ -46,12 +48,19 @@ class Resampler:
         return int((self.length - 1) / self.step) + 1
 
     def down(self, signal: Array) -> Array:
+        """Resample the last axis, in the signal's own precision."""
         original, working = self._periods
         edge = max(1, round(self.sfreq / 50))  # about one cycle of line noise
-        bridge = np.linspace(signal[-edge:].mean(), signal[:edge].mean(), original - self.length)
-        spectrum = np.fft.rfft(np.concatenate([signal, bridge]))[: min(original, working) // 2 + 1]
-        spectrum *= np.sin(np.pi / 2 * np.minimum(np.linspace(1 / ROLL_OFF, 0, len(spectrum)), 1)) ** 2
-        return np.fft.irfft(spectrum, working)[: self.working_length] / self.step
+        ends = signal[..., -edge:].mean(-1), signal[..., :edge].mean(-1)
+        bridge = np.linspace(*ends, original - self.length, axis=-1, dtype=np.result_type(signal, np.float32))
+        spectrum = fft.rfft(np.concatenate([signal, bridge], axis=-1))[..., : len(self._gain)]
+        spectrum *= self._gain
+        return np.asarray(fft.irfft(spectrum, working)[..., : self.working_length])
+
+    @cached_property
+    def _gain(self) -> Array:
+        falling = np.linspace(1 / ROLL_OFF, 0, min(self._periods) // 2 + 1)
+        return np.asarray(np.sin(np.pi / 2 * np.minimum(falling, 1)) ** 2 / self.step)
 
     def up(self, signal: Array) -> Array:
         original, working = self._periods

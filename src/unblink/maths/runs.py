@@ -31,9 +31,12 @@ def moving_mean(values: Array | Mask, half_width: int) -> Array:
     ``ndimage.uniform_filter1d`` takes 3 times as long on 32,768 samples.
     """
     width = 2 * half_width + 1
-    zeros = np.zeros((*values.shape[:-1], half_width + 1))
-    sums = np.concatenate([zeros, values, zeros[..., 1:]], axis=-1).cumsum(-1)
-    return np.asarray((sums[..., width:] - sums[..., :-width]) / width)
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + width))
+    sums[..., half_width + 1 : half_width + 1 + values.shape[-1]] = values
+    np.cumsum(sums, -1, out=sums)
+    means = sums[..., width:] - sums[..., :-width]
+    means /= width
+    return means
 
 
 def fade(mask: Mask, width: int) -> Array:

@@ -31,6 +31,7 @@ from unblink.maths.cap import Cap
 from unblink.maths.filters import band
 from unblink.maths.parts import Part, on_one_channel
 from unblink.maths.storage import kind_of
+from unblink.maths.threads import each
 from unblink.methods.contract import Estimate, Request, Signals, with_blinks_listed
 
 if TYPE_CHECKING:
@@ -204,7 +205,9 @@ class _Pass:
         margins = ON_A_CAP if self.is_cap else ON_A_HEADSET if len(signals.eeg) > 1 else ALONE
         gentle = 1.0 if len(signals.eeg) > 1 else wiener.GENTLE
         least = self.is_cap * recognition.typical_power
-        for row, (signal, usable) in enumerate(zip(signals.eeg, signals.usable, strict=True)):
+
+        def clean(row: int) -> list[Part]:
+            signal, usable = signals.eeg[row], signals.usable[row]
             shares, usual = recognition.removable(row, self.kinds), recognition.usual_power(row)
             unrepaired = 1 - fault_of(recognition, row) if row in self.repaired else 1
             shares = {kind: share * unrepaired for kind, share in shares.items()}
@@ -219,15 +222,20 @@ class _Pass:
                 least=least,
                 gentle=gentle,
             )
-            self._take(on_one_channel(kind, row, len(signals.eeg), time_course) for kind, time_course in found.items())
+            for time_course in found.values():
+                signal -= time_course
             if "muscle" in self.kinds and (gate := recognition.muscle(row) * unrepaired).any():
-                time_course = muscle.estimate(signal, usable, signals.sfreq, recognition, row, gate)
-                self._take([on_one_channel("muscle", row, len(signals.eeg), time_course)] if time_course.any() else [])
+                found["muscle"] = muscle.estimate(signal, usable, signals.sfreq, recognition, row, gate)
+                signal -= found["muscle"]
+            return [on_one_channel(kind, row, len(signals.eeg), taken) for kind, taken in found.items() if taken.any()]
+
+        for parts in each(clean, range(len(signals.eeg))):
+            self.found.parts.extend(parts)
 
     def _account(self) -> None:
         """Name the faulty electrodes, and what is left."""
         signals, found, recognition = self.signals, self.found, self.recognition
-        swings = PeakToPeak(signals.eeg, signals.usable, signals.sfreq)
+        swings = PeakToPeak(signals.eeg.__getitem__, signals.usable, signals.sfreq)
         if "focal" in self.kinds:
             found.electrodes.extend(faulty_electrodes(signals.eeg, signals.usable, signals.sfreq, recognition, swings))
             found.notes.extend(electrode_notes(found.electrodes, signals.ch_names))

@@ -8,7 +8,7 @@ import numpy as np
 from unblink.artifacts.blinks.grid import FRAME, RATE, samples
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.autoregression import Autoregression
-from unblink.maths.filters import MAD, band, frame_time, local_fit, quantile
+from unblink.maths.filters import MAD, band, local_fit, polynomials, quantile
 from unblink.maths.runs import moving_mean
 
 HOPS = (20, 10, 5, 2.5)  # s
@@ -23,14 +23,14 @@ def baseline(signal: Array, usable: Mask, *, robust: bool) -> Array:
     terms_count = 4 if usable.sum() > 6 * RATE else 2
 
     def fit(hop: float, weights: Array | Mask) -> Array:
-        return local_fit(signal, weights, frame_time(samples(hop)) ** np.arange(terms_count)[:, None])
+        return local_fit(signal, weights, polynomials(samples(hop), terms_count))
 
     def left(curve: Array) -> float:
         return float(np.mean(np.abs(signal - curve)[usable]))
 
-    enough = GAIN * left(fit(HOPS[-1], usable))
+    enough = GAIN * left(supplest := fit(HOPS[-1], usable))
     for hop in HOPS:
-        if left(curve := fit(hop, usable)) <= enough:
+        if left(curve := supplest if hop == HOPS[-1] else fit(hop, usable)) <= enough:
             break
     for _ in range(3 * robust):
         errors = np.abs(signal - curve)
