@@ -14,7 +14,7 @@ def test_units_are_known_under_their_spellings(unit, volts):
 
 
 def test_an_unknown_unit_is_a_wrong_call():
-    with pytest.raises(UsageError, match="V, mV or uV"):
+    with pytest.raises(UsageError, match="V, mV, uV or nV"):
         volts_per("tesla")
 
 

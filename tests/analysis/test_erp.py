@@ -3,12 +3,17 @@ import json
 import mne
 import numpy as np
 import pytest
-from scenes import as_raw
+from mne.stats.erp import compute_sme
+from scenes import TEN_TWENTY, as_raw
 
 from unblink.analysis.erp import erp
 from unblink.analysis.erp.detection import APPROACHES, by_time
+from unblink.analysis.erp.detector import Detector, segment_features
+from unblink.analysis.recordings import band_passed
+from unblink.channels import positions
 from unblink.cli import main
 from unblink.errors import UnblinkError, UsageError
+from unblink.evaluation.cap import Head, Sources
 from unblink.evaluation.simulate import blink_train, resting_eeg
 
 SFREQ = 100.0
@@ -149,3 +154,32 @@ def test_the_p300_of_a_muse_is_detected(shared):
     found = erp(sorted((shared / "recordings/muse-p300").glob("run[123].csv")), target=2, against=1, clean=False)
     assert found.table.auc.max() > 0.7
     assert not any("--line" in note for note in found.notes)
+
+
+def test_the_measurement_error_is_mnes_and_cleaning_saves_trials():
+    found = analysed(oddball(45, ["Fp1", "O2"], blinks=True), clean=True)
+    before, after = found.measurements.itertuples()
+    assert (before.method, before.trials, before.trials_kept, after.trials_kept) == ("none", 45, 30, 45)
+    trials, row = found._trials, found._trials.cuts.channels.index(after.channel)
+    errors = []
+    for label in (0, 1):
+        data = trials.cuts.values["auto"]["average"][trials.labels == label]
+        epochs = mne.EpochsArray(data, mne.create_info(2, 125, "eeg"), tmin=-0.2, baseline=(None, 0), verbose="error")
+        sme = compute_sme(epochs, after.latency - 0.001, after.latency + 0.008)[row]
+        errors.append(sme * np.sqrt(len(data) / (len(data) - 1)))  # MNE divides by n, and Luck by n − 1
+    assert after.sme == pytest.approx(np.hypot(*errors), rel=1e-3)
+
+
+def test_the_detector_picks_the_visual_component_without_a_label():
+    random = np.random.default_rng(100)
+    head = Head(positions(TEN_TWENTY))
+    draw = Sources(head, 125.0, 140, random)
+    visual = head.cortex(random, toward=np.array([0.3, -1, 0.3]), extent=0.2)
+    others = [draw.alpha(20e-6), draw.blinks(100e-6), draw.muscle(20e-6)]
+    background = draw.background()[[4, 9]]
+    sources = np.array([draw.evoked(40e-6).time_course, *(each.time_course for each in others), *background])
+    sources[0] += 0.4 * resting_eeg(sources.shape[1], 125.0, random)
+    topographies = np.array([visual, *(each.topography for each in others), head.cortex(random), head.cortex(random)])
+    features = segment_features(band_passed(sources, 125.0, (1, 40)), topographies, head.positions, 125.0)
+    assert features.shape == (6, 20, 2 + 12 + 39)
+    assert Detector.load().task_related(features).tolist() == [0]

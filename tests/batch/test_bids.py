@@ -1,4 +1,8 @@
 import json
+import os
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import mne
@@ -105,3 +109,28 @@ def test_a_real_dataset_with_sessions_comes_back_whole(clean, shared):
     assert after.get_montage() == before.get_montage()
     np.testing.assert_allclose(after.get_data("eeg"), before.get_data("eeg"), atol=1e-10)
     assert "own output" in clean("out").err
+
+
+def errors_in(root):
+    """Return the codes of the errors that the official validator finds. It runs offline."""
+    if not (validator := shutil.which("bids-validator-deno", path=Path(sys.executable).parent)):
+        pytest.skip("needs bids-validator-deno")
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "DENO_NO_UPDATE_CHECK": "1"}
+    found = json.loads(subprocess.run([validator, root, "--json"], env=environment, capture_output=True).stdout)
+    return {issue["code"] for issue in found["issues"]["issues"] if issue["severity"] == "error"}
+
+
+def test_the_derivative_of_a_valid_dataset_is_valid(clean, dataset):
+    """It has levels that the new marks are not among, a quoted event, channels out of order and a side file."""
+    Path("raw/task-rest_events.tsv").write_text('onset\tduration\ttrial_type\n1.0\t0\tsay "a"\n')
+    Path("raw/task-rest_events.json").write_text(json.dumps({"trial_type": {"Levels": {'say "a"': "A cue"}}}))
+    channels = Path("raw", EEG, "sub-01_task-rest_channels.tsv")
+    table(channels)[::-1].to_csv(channels, sep="\t", index=False)
+    Path("raw/sub-01/._sub-01_scans.tsv").write_bytes(b"\0\5\x16\7" + bytes(200))
+    assert errors_in("raw") == set()
+    assert clean("raw --subject 01 --task rest -o out", report=True).code == 0
+    assert errors_in("out") == set()
+    assert '\tsay "a"' in Path("out", EEG, "sub-01_task-rest_desc-clean_events.tsv").read_text()
+    inside = mne.io.read_raw(Path("out", EEG, "sub-01_task-rest_desc-clean_eeg.edf")).annotations
+    assert list(inside.description) == ["BAD_flat"]

@@ -54,3 +54,9 @@ def test_only_what_is_far_from_the_rest_stands_out(rates, unusual):
     entries = ranked([StudyRow(str(number), blinks_per_minute=rate) for number, rate in enumerate(rates)])
     assert [(entry.input, *entry.unusual) for entry in entries if entry.unusual] == list(unusual.items())
     assert [entry.input for entry in entries[: len(unusual)]] == list(unusual)
+
+
+def test_the_worst_verdicts_come_first():
+    verdicts = ["good", "doubtful", None, "poor", "good"]
+    rows = [StudyRow(str(i), error=None if each else "broken", verdict=each) for i, each in enumerate(verdicts)]
+    assert [row.input for row in ranked(rows)] == ["2", "3", "1", "0", "4"]

@@ -100,7 +100,7 @@ def marked_bad():
         ({"Fp1": [1, 2]}, {"sfreq": 256}, "dict"),
         (as_raw(TRUTH.observed, 256, ["x"], "misc"), {}, "no EEG"),
         (marked_bad(), {}, "marked bad"),
-        (mne.make_fixed_length_epochs(TRUTH.raw(), verbose="error"), {}, "epochs"),
+        (mne.EvokedArray(TRUTH.observed, TRUTH.raw().info), {}, "An average"),
         (TRUTH.raw(), {"sfreq": 100}, "sfreq"),
         (TRUTH.raw(), {"picks": ["Oz"]}, "Oz"),
         (TRUTH.raw(), {"method": "magic"}, "psdtf-classic"),

@@ -160,7 +160,7 @@ def test_other_data_are_refused_with_the_cause(make, cause):
         fitted().transform(make(observed()[:, :512]))
 
 
-@pytest.mark.parametrize(("arguments", "cause"), [({}, "sfreq"), ({"sfreq": RATE, "only": ["line"]}, "mains")])
+@pytest.mark.parametrize(("arguments", "cause"), [({}, "sfreq"), ({"sfreq": RATE, "only": ["line"]}, "line noise")])
 def test_a_wrong_argument_is_named_when_fitting(arguments, cause):
     with pytest.raises(unblink.UnblinkError, match=cause):
         unblink.Cleaner(**arguments).fit(cut(observed()))

@@ -50,14 +50,16 @@ def test_a_value_past_the_old_range_is_not_clipped(edf, eeg, digital_range):
     np.testing.assert_allclose(read(path.with_name("out.edf")).get_data(), raw.get_data(), rtol=0, atol=0.03e-6)
 
 
-@pytest.mark.parametrize(("claimed", "factor"), [("mV", 1), ("V", 1), ("", 1), ("uv", 1), ("uV", 1e-3), ("uV", 1e3)])
+@pytest.mark.parametrize(
+    ("claimed", "factor"), [("mV", 1), ("V", 1), ("", 1), ("uv", 1), ("nV", 1e3), ("uV", 1e-3), ("uV", 1e3)]
+)
 def test_a_wrong_or_missing_unit_is_put_right(edf, eeg, claimed, factor):
     path = edf(signal(eeg(1)[0] * factor, unit=claimed, span=None))
     reading = load(path)
     np.testing.assert_allclose(reading.raw.get_data(), eeg(1) * 1e-6, atol=1e-8)
-    assert any("unit" in note for note in reading.notes) == (claimed != "uv")
+    assert any("unit" in note for note in reading.notes) == (claimed not in ("uv", "nV"))
     write(reading.raw, path.with_name("out.edf"), like=path)
-    np.testing.assert_allclose(mne.io.read_raw(path.with_name("out.edf")).get_data(), eeg(1) * 1e-6, atol=1e-8)
+    assert path.with_name("out.edf").read_bytes() == path.read_bytes()
 
 
 def test_a_given_unit_overrides_the_header(edf, eeg):
@@ -95,14 +97,15 @@ def test_a_plain_bdf_stays_plain_and_keeps_the_amplifier_s_status_bits(tmp_path,
     assert (tmp_path / "out.bdf").read_bytes() == (tmp_path / "rest.bdf").read_bytes()
 
 
-def test_another_sensor_is_stored_if_constant_and_refused_if_it_would_vanish(tmp_path, recording):
+def test_another_sensor_is_stored_if_constant_and_left_out_with_a_note_if_it_would_vanish(tmp_path, recording, caplog):
     raw = recording(["Fp1", "Battery"], types=["eeg", "misc"])
     raw[1] = 200 / 3
     write(raw, tmp_path / "out.edf")
     np.testing.assert_allclose(read(tmp_path / "out.edf").get_data([1]), 200 / 3, rtol=1e-6)
     raw[1] = 1e-13
-    with pytest.raises(UnblinkError, match="Battery"):
-        check_output(raw, tmp_path / "other.edf")
+    write(raw, tmp_path / "other.edf")
+    assert read(tmp_path / "other.edf").ch_names == ["Fp1"]
+    assert "lacks 'Battery'" in caplog.text
 
 
 def test_an_edf_is_known_by_its_content(edf, eeg):

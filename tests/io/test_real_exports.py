@@ -36,7 +36,10 @@ def test_real_exports_are_read_as_expected_and_survive_a_change(shared, tmp_path
         np.testing.assert_allclose(back.get_data(start=200), raw.get_data(start=200), rtol=1e-7, atol=1e-15)
 
 
-def test_real_exports_without_raw_eeg_are_refused_with_the_cause(shared):
+def test_real_exports_without_continuous_eeg_give_epochs_or_the_cause(shared):
     for path in exports(shared, holds_eeg=False):
-        with pytest.raises(UnblinkError, match=r"1 row per second|cut into epochs|no raw EEG"):
+        if path.suffix == ".set":
+            assert len(load(path).epochs) > 1
+            continue
+        with pytest.raises(UnblinkError, match=r"1 row per second|no raw EEG"):
             load(path)

@@ -77,7 +77,6 @@ def test_a_claim_past_a_limit_is_refused_without_taking_the_memory(tmp_path, rec
     with zipfile.ZipFile(tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", spaces)
     claims = {
-        "records.edf": (edf[:236] + b"99999999" + edf[244:], "promises 99,999,999 records"),
         "channels.edf": (edf[:252] + b"9999" + edf[256:], "UNBLINK_MAX_CHANNELS"),
         "channels.vhdr": (header.replace(b"Channels=2", b"Channels=2000000000"), "UNBLINK_MAX_CHANNELS"),
         "variable.set": (
@@ -93,7 +92,9 @@ def test_a_claim_past_a_limit_is_refused_without_taking_the_memory(tmp_path, rec
     }
     for name, (content, _) in claims.items():
         (tmp_path / name).write_bytes(content)
-    errors = run(READ_UNDER_A_CAP, *(tmp_path / name for name in claims))
+    # This one is read, as far as it goes.
+    (tmp_path / "records.edf").write_bytes(edf[:236] + b"99999999" + edf[244:])
+    errors = run(READ_UNDER_A_CAP, *(tmp_path / name for name in ["records.edf", *claims]))
     for (name, (_, cause)), error in zip(claims.items(), errors, strict=True):
         assert name in error
         assert cause in error

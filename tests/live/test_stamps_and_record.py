@@ -98,7 +98,7 @@ def test_a_record_opens_wherever_a_kill_can_cut_it(tmp_path):
         ("live --delay 5", 2, "from 0.1 to 2"),
         ("live --only heart", 2, "Choose from blink"),
         ("live --wait 0", 2, "positive number"),
-        ("live --unit furlong", 2, "V, mV or uV"),
+        ("live --unit furlong", 2, "V, mV, uV or nV"),
         ("live --record session.edf", 2, "session.xdf"),
         ("live --record old.xdf", 1, "--overwrite"),
         ("live --record absent/new.xdf", 1, "no folder"),

@@ -2,10 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import linalg, ndimage, signal
+from scipy import interpolate, linalg, ndimage, signal
 
+from unblink.ica.mask import _natural_spline
+from unblink.ica.preparation import _power_gain
 from unblink.maths.autoregression import Autoregression
-from unblink.maths.filters import band, frame_time, in_blocks, local_fit, moving_max, quantile
+from unblink.maths.filters import band, frame_time, in_blocks, local_fit, moving_max, quantile, tukey
+from unblink.maths.matching import convolved
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, find_runs, mask_of, moving_mean
 
@@ -92,3 +95,17 @@ def test_blocks_that_disagree_are_joined_without_a_step():
 def test_an_overlap_of_more_than_half_is_refused():
     with pytest.raises(ValueError, match="51 samples"):
         in_blocks(np.negative, np.zeros(500), 100, 51)
+
+
+def test_what_stands_in_for_scipy_signal_equals_it():
+    random = np.random.default_rng(0)
+    values, taps = random.normal(size=(2, 300)), random.normal(size=21)
+    np.testing.assert_allclose(convolved(values, taps), signal.fftconvolve(values, taps[None]), atol=1e-12)
+    np.testing.assert_allclose(tukey(101, 0.3), signal.windows.tukey(101, 0.3), atol=1e-12)
+    places = np.linspace(-0.5, 5.5, 50)
+    expected = interpolate.CubicSpline(range(6), taps[:6], bc_type="natural")(places)
+    np.testing.assert_allclose(_natural_spline(taps[:6], places), expected, atol=1e-12)
+    sections = [signal.butter(2, 1, "highpass", fs=256, output="sos"), signal.butter(4, 100, fs=256, output="sos")]
+    sections += [signal.tf2sos(*signal.iirnotch(line, 30, fs=256)) for line in (50, 60)]
+    hertz, response = signal.sosfreqz(np.vstack(sections), fs=256)
+    np.testing.assert_allclose(_power_gain(hertz, 256), np.abs(response) ** 2, atol=1e-9)

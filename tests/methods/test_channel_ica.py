@@ -34,9 +34,13 @@ def test_a_recording_too_short_for_ica_is_left_with_a_note():
     assert any("less than 4 s" in note for note in result.notes)
 
 
-def test_removing_peaks_leaves_the_eeg_between_blinks():
-    truth = scene(30)
-    result = unblink.clean(truth.raw(), method="wavelet-ica", options={"remove": "peaks"})
-    between = ~truth.near(*truth.peaks, within=1)
-    assert truth.left(result) < 0.2
-    assert result.artifact.get_data()[0, between].var() < 0.001 * truth.eeg.var()
+@pytest.mark.parametrize("method", METHODS)
+def test_the_eeg_between_blinks_stays_unless_components_go_whole(method):
+    truth = scene(20)
+    between, options = ~truth.near(*truth.peaks, within=1), METHODS[method]
+    peaks, whole = (
+        unblink.clean(truth.raw(), method=method, options=options | more) for more in ({}, {"remove": "whole"})
+    )
+    assert truth.left(peaks) < 0.2
+    assert peaks.artifact.get_data()[0, between].var() < 0.001 * truth.eeg.var()
+    assert whole.artifact.get_data()[0, between].var() > 0.1 * truth.eeg.var()

@@ -41,6 +41,7 @@ def test_the_page_holds_the_signals_their_spectra_and_the_average_blink(visit, h
 
 def test_zooming_moving_and_picking_a_channel_redraw_the_signal(visit, headset):
     page = visit(headset[1])
+    page.evaluate("shown.pick(1)")
     assert status(page).startswith("Fp2, ")
     seen = {picture(page)}
     for control, expected in [("#all", "0.0 to 40.0"), ("#narrower", "10.0 to 30.0"), ("#larger", "10.0 to 30.0")]:
@@ -53,10 +54,11 @@ def test_zooming_moving_and_picking_a_channel_redraw_the_signal(visit, headset):
     assert len(seen | {picture(page)}) == 5
     assert picture(page, "spectrum") != spectrum
 
+    page.locator("#lanes").scroll_into_view_if_needed()
     box = page.locator("#lanes").bounding_box()
     page.mouse.move(box["x"] + 500, box["y"] + 50)
     page.mouse.down()
-    page.mouse.move(box["x"] + 500 - (box["width"] - 44) / 4, box["y"] + 50)
+    page.mouse.move(box["x"] + 500 - (box["width"] - 84) / 4, box["y"] + 50)
     page.mouse.up()
     assert status(page) == "Fp1, 15.0 to 35.0 s."
     page.click("#overview", position={"x": 110, "y": 20})
@@ -69,7 +71,7 @@ def test_the_keyboard_reaches_the_signal_and_steps_through_the_blinks(visit, hea
     page.focus("#overlay")
     for key in ("Tab", "+", "+", "Home", "ArrowRight"):
         page.keyboard.press(key)
-    assert status(page) == "Fp2, 0.6 to 3.1 s."
+    assert status(page) == "All channels, 0.6 to 3.1 s."
     for key, number in [("n", 0), ("n", 1), ("p", 0), ("p", -1)]:
         page.keyboard.press(key)
         assert float(status(page).split()[-2]) == pytest.approx(truth.peaks[number], abs=0.03)
@@ -97,12 +99,13 @@ def test_the_least_sure_blinks_come_first(visit, headset):
         assert page.evaluate("shown.start") + half == pytest.approx(centre, abs=0.03)
 
 
-def test_thinning_keeps_minima_and_maxima_and_says_where_it_is(visit, monkeypatch):
+def test_decimation_keeps_minima_and_maxima_and_says_where_it_is(visit, monkeypatch):
     truth = scene(200, shares=(1.0, 0.5))
     spikes = np.zeros(truth.eeg.shape)
     spikes[1, [20_001, 40_003]] = 900e-6, -700e-6
     result = unblink.clean(truth.raw(spikes))
     monkeypatch.setattr(signals, "ROOM", 80_000)
+    monkeypatch.setattr(signals, "RESERVED", 0.55)
     page = visit(result)
     assert "1 of the 2 channels are decimated" in page.inner_text("main")
     assert page.evaluate("shown.data.channels.map((channel) => channel.signals[1]).join('').length") <= 80_000
@@ -115,10 +118,10 @@ def test_thinning_keeps_minima_and_maxima_and_says_where_it_is(visit, monkeypatc
     assert np.ptp(values(page, drawn)) == pytest.approx(np.ptp(after), abs=1)
 
     page.evaluate("shown.show(shown.signal.excerpts[0].stop + 0.5, 2)")
-    assert "Thinned" in status(page)
+    assert "Decimated" in status(page)
     page.select_option("#kind", "detail")
     page.click("#previous")
-    assert "Thinned" not in status(page)
+    assert "Decimated" not in status(page)
     first = round(page.evaluate("shown.signal.excerpts.at(-1).start") * 256)
     excerpt = values(page, "shown.signal.excerpts.at(-1).after.low")
     assert np.ptp(excerpt - after[first : first + len(excerpt)]) < 1

@@ -67,8 +67,7 @@ def test_plot_draws_before_after_and_removed(headset, pyplot):
     assert np.ptp(before.get_ydata() - truth.observed[0, shown] * 1e6) < 0.01
     assert removed.get_ydata() == pytest.approx(result.artifact.get_data()[0, shown] * 1e6, abs=0.01)
     assert after.get_ydata() == pytest.approx(before.get_ydata() - removed.get_ydata(), abs=0.01)
-    default = result.plot().axes
-    assert default[0].get_title("left") == "Fp2"
+    default = result.plot("Fp2").axes
     assert default[2].lines[0].get_ydata().max() > 100
 
 

@@ -4,7 +4,7 @@ With R peaks at tₙ, the artifact is Σₙ m(t − tₙ), where m is the mean o
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,10 +13,8 @@ from unblink.artifacts.recognition import Recognition
 from unblink.maths.arrays import Array, Indices
 from unblink.maths.cap import Cap
 from unblink.maths.filters import MAD, band, moving_max, peaks, quantile
+from unblink.maths.heartbeat import Heartbeat, Pulse
 from unblink.maths.parts import Part
-
-if TYPE_CHECKING:
-    from unblink.maths.heartbeat import Heartbeat
 
 SLOWEST = 0.6  # beats a second; a heart never stops, so this many must be found in every second
 LIKELY, BEYOND_DOUBT = 0.4, 0.85  # their mean probability
@@ -37,7 +35,7 @@ class Heart:
     """``beat`` is timed by the row ``lead`` of the EEG and then the references."""
 
     lead: int
-    beat: "Heartbeat"
+    beat: Heartbeat
 
     @classmethod
     def fit(cls, cap: Cap, recognition: Recognition, ecg: range) -> Self | None:
@@ -51,8 +49,6 @@ class Heart:
         for lead, rough in trials:
             if len(rough) < max(SLOWEST * seconds / 2, FEWEST):
                 continue
-            from unblink.maths.heartbeat import Heartbeat, Pulse
-
             time_course, channels = _time_course(cap, lead), ~np.isin(np.arange(len(cap.eeg)), cap.absent)
             if (pulse := Pulse.learn(time_course, cap, rough)) and (
                 beat := Heartbeat.learn(pulse, time_course, cap, [], channels)

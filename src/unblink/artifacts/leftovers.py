@@ -2,8 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
 
 from unblink.artifacts.blinks.spatial import HEADSET
 from unblink.artifacts.findings import Span
@@ -39,17 +42,14 @@ class PeakToPeak:
         self.known = np.zeros(self.values.shape, bool)
 
         def measure(rows: slice) -> None:
-            for row, signal in enumerate(resampler.down(eeg(rows).astype(np.float32)), rows.start):
-                self._measure(row, signal, resampler.down_mask(usable[row]))
+            signals = resampler.down(eeg(rows).astype(np.float32))
+            seen = np.array([resampler.down_mask(row) for row in usable[rows]])
+            counts = moving_mean(seen[:1] if (seen == seen[0]).all() else seen, SFREQ // 2) + 1e-9
+            self.signals[rows] = (signals - moving_mean(signals * seen, SFREQ // 2) / counts) * seen
+            frames, self.known[rows] = _in_columns(self.signals[rows]), _in_columns(seen).any(0)
+            self.values[rows] = sum(ndimage.maximum_filter1d(top, 5) for top in (frames.max(0), -frames.min(0)))
 
         each(measure, row_blocks(usable.shape))
-
-    def _measure(self, row: int, signal: Array, seen: Mask) -> None:
-        signal = (signal - moving_mean(signal * seen, SFREQ // 2) / (moving_mean(seen, SFREQ // 2) + 1e-9)) * seen
-        # Each frame's samples are a column, since NumPy is slow to reduce many short rows.
-        frames, known = (np.pad(x, (0, -len(x) % STEP), "edge").reshape(-1, STEP).T.copy() for x in (signal, seen))
-        self.values[row] = moving_max(frames.max(0), 2) + moving_max(-frames.min(0), 2)
-        self.signals[row], self.known[row] = signal, known.any(0)
 
     def quiet_level(self) -> float:
         """Return the swing of quiet EEG in the larger channels. The very largest may be faulty."""
@@ -57,6 +57,12 @@ class PeakToPeak:
             quantile(row[known], QUIET) for row, known in zip(self.values, self.known, strict=True) if known.any()
         ]
         return common_level(levels)
+
+
+def _in_columns(rows: NDArray[Any]) -> NDArray[Any]:
+    """Return samples x rows x frames, since NumPy is slow to reduce a short last axis."""
+    whole = np.pad(rows, ((0, 0), (0, -rows.shape[1] % STEP)), "edge")
+    return np.moveaxis(whole.reshape(len(rows), -1, STEP), 2, 0).copy()
 
 
 def common_level(levels: Sequence[float]) -> float:

@@ -241,10 +241,9 @@ def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) 
         odds[:, SHARES.stop :] *= seen
         brain = _usual_power(power, shares[:, -1], seen)
         if len(eeg) == 1 and (heard := in_frames(seen[0, 0], FRAME_RATE) > 0.99).sum() >= SHORT:
-            # With no other channel to compare, what is there even in the quietest seconds may be brain signal.
-            brain = np.maximum(
-                brain, np.quantile(in_frames(power, FRAME_RATE)[..., heard], QUIETEST, -1, keepdims=True)
-            )
+            # With no other channel to compare, fast activity that never pauses may be brain signal.
+            seconds = in_frames(power[:, FAST:], FRAME_RATE)[..., heard]
+            brain[:, FAST:] = np.maximum(brain[:, FAST:], np.quantile(seconds, QUIETEST, -1, keepdims=True))
         usual[rows] = brain * levels[rows, None, None] ** 2
         outputs[rows] = 255 * odds + 0.5
 

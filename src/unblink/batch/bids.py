@@ -2,15 +2,17 @@
 
 import json
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 
 from unblink.cleaning.intake import Recording
 from unblink.files import is_side_file
 from unblink.io.bids import levels_of, read_tsv, sidecars
-from unblink.io.events import Event, add_events, events_of
+from unblink.io.events import Event, add_events, events_of, replace_events
 from unblink.io.quiet import parsing, quietly
 
 MISSING = "n/a"
@@ -67,8 +69,27 @@ def with_spatial_reference(files: dict[str, bytes]) -> dict[str, bytes]:
     return files
 
 
-def apply(source: Path, recording: Recording) -> list[Event]:
-    """Give a recording the events and positions that mne-bids finds for it, and return those events.
+class Described(NamedTuple):
+    """The events that mne-bids finds for a recording, and those of them that its own file lacks."""
+
+    listed: Sequence[Event] = ()
+    added: Sequence[Event] = ()
+
+
+@contextmanager
+def without(added: Sequence[Event], raw: mne.io.BaseRaw) -> Iterator[None]:
+    """Leave out for a while the events of ``events.tsv``, which go to the derivative's and not into its recording."""
+    if not added:
+        yield
+        return
+    events = events_of(raw)
+    replace_events(raw, _not_among(events, added, raw))
+    yield
+    replace_events(raw, events)
+
+
+def apply(source: Path, recording: Recording) -> Described:
+    """Give a recording the events and positions that mne-bids finds for it.
 
     Reading the file has already applied ``channels.tsv``.
     """
@@ -76,17 +97,17 @@ def apply(source: Path, recording: Recording) -> list[Event]:
 
     with parsing(source, "part of a BIDS dataset"), quietly():
         described = read_raw_bids(get_bids_path_from_fname(source.absolute(), check=False), on_ch_mismatch="reorder")
-    raw, listed = recording.raw, events_of(described)
+    raw, listed, added = recording.raw, events_of(described), []
     if tables := sidecars(source, "events.tsv"):
-        add_events(raw, _not_among(listed, events_of(raw), raw))
+        add_events(raw, added := _not_among(listed, events_of(raw), raw))
         recording.notes.append(f"The events include those of {tables[-1].name}.")
     places = {channel["ch_name"]: channel["loc"] for channel in described.info["chs"]}
     for channel in raw.info["chs"]:
         channel["loc"][:] = places.get(channel["ch_name"], channel["loc"])
-    return listed
+    return Described(listed, added)
 
 
-def write(source: Path, output: Path, cleaned: mne.io.BaseRaw, record: dict[str, Any], listed: list[Event]) -> None:
+def write(source: Path, output: Path, cleaned: mne.io.BaseRaw, record: dict[str, Any], listed: Sequence[Event]) -> None:
     """Write beside ``output`` all that applies to ``source``, inherited or not, with what the cleaning found."""
     content = {ending: _merged(source, ending) for ending in _ENDINGS if ending.endswith(".json")}
     content["eeg.json"] |= {
@@ -115,7 +136,7 @@ def _merged(source: Path, ending: str) -> dict[str, Any]:
     return {key: value for file in sidecars(source, ending) for key, value in read_json(file).items()}
 
 
-def _not_among(events: list[Event], others: list[Event], raw: mne.io.BaseRaw) -> list[Event]:
+def _not_among(events: Sequence[Event], others: Sequence[Event], raw: mne.io.BaseRaw) -> list[Event]:
     known = {(other.samples(raw), other.text) for other in others}
     return [event for event in events if (event.samples(raw), event.text) not in known]
 

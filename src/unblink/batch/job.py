@@ -101,7 +101,7 @@ def clean_file(
     recording = take_in(job.source, how, earlier)
     recording.notes.extend(job.notes)
     origin = {"input_folder": job.input_folder, "input_fingerprint": job.fingerprint()}
-    listed = bids.apply(job.source, recording) if job.is_bids else []
+    listed, added = bids.apply(job.source, recording) if job.is_bids else bids.Described()
     recover(job.output.parent, [job.output.name])
     check_output(
         recording.raw if recording.epochs is None else recording.epochs,
@@ -113,7 +113,8 @@ def clean_file(
         check_free(path, overwrite=overwrite, inputs=[job.source])
     result = run(recording, settings, earlier)
     with staged(job.output.parent, overwrite=overwrite, name=job.output.name) as scratch:
-        result.notes += write_with_notes(result.cleaned, scratch / job.output.name, like=job.source)
+        with bids.without(added, raw_of(result)):
+            result.notes += write_with_notes(result.cleaned, scratch / job.output.name, like=job.source)
         record = record_of(result, source=job.source.name, output=job.output.name) | origin
         record["model_fingerprint"] = settings.model and fingerprint(settings.model)
         record["report"] = job.report.name if report else None

@@ -53,7 +53,8 @@ def info(
             continue
         found.append({"file": str(file), **summary})
         if not as_json:
-            print_table(["", ""], [*([] if is_alone else [("file", file)]), *summary_rows(summary)])
+            typer.echo("" if is_alone else f"{file}\n", nl=False)
+            print_table(["", ""], summary_rows(summary))
             print_notes(summary["notes"])
             typer.echo(nl=file is not files[-1])
     if as_json:

@@ -6,7 +6,7 @@ Drift and line noise are taken out first. They have topographies of their own, a
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import fft, interpolate, ndimage
+from scipy import fft, linalg, ndimage
 
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.cap import Cap
@@ -37,10 +37,20 @@ def _detrended(time_course: Array, sfreq: float) -> Array:
     size = len(time_course) // n_pieces
     medians = np.median(time_course[: n_pieces * size].reshape(n_pieces, size)[:, :: size // 1000 + 1], axis=1)
     knots = np.linspace(0, len(time_course), 20 * n_pieces)
-    curve = interpolate.CubicSpline(size * (np.arange(n_pieces) + 0.5), medians, bc_type="natural")(knots)
+    curve = _natural_spline(medians, knots / size - 0.5)
     return np.asarray(
         time_course - np.interp(np.arange(len(time_course), dtype=float), knots, curve).astype(time_course.dtype)
     )
+
+
+def _natural_spline(values: Array, places: Array) -> Array:
+    """Return the cubic spline through values at 0, 1, 2 and so on. ``scipy.interpolate`` takes 0.15 s to import."""
+    bends = np.zeros(len(values))
+    if len(values) > 2:
+        bends[1:-1] = linalg.solve_banded((1, 1), np.tile([[1.0], [4], [1]], len(values) - 2), np.diff(values, 2))
+    left = np.floor(places).astype(int).clip(0, len(values) - 2)
+    sides = (left, left + 1 - places), (left + 1, places - left)
+    return np.asarray(sum(share * values[end] + (share**3 - share) * bends[end] for end, share in sides))
 
 
 def _without_line_noise(time_course: Array, sfreq: float) -> Array:

@@ -179,7 +179,7 @@ def assemble(
         else:
             hold(row)
     raw = mne.io.RawArray(data, info)
-    raw.filenames = [path]
+    raw.filenames = [path if path.exists() else None]
     return raw, gap_events(runs, [name for name, kind in zip(names, types, strict=True) if kind == "eeg"], sfreq)
 
 

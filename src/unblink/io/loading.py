@@ -3,7 +3,9 @@
 import logging
 import math
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from dataclasses import replace
+from io import StringIO
 from numbers import Real
 from pathlib import Path
 
@@ -89,7 +91,8 @@ def load(
     check_hints(sfreq, unit)
     try:
         query = Query(formats.main_file(Path(path).expanduser()), sfreq and float(sfreq), unit, picks, stream)
-        with quietly() as warnings:
+        # Some readers print as they go.
+        with quietly() as warnings, redirect_stdout(StringIO()):
             reading = _read(query, formats.identify(query.path))
             if ch_names is not None:
                 rename(reading.raw, ch_names)

@@ -137,7 +137,7 @@ def open_fif(path: Path) -> Opened:
     check_gzip(path)
     try:
         raw = mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="warn")
-    except ValueError:
+    except ValueError as error:
         if (content := mne.what(path)) == "epochs":
             cut = mne.read_epochs(path, proj=False, preload=False)
             limits.check_shape(path, len(cut.ch_names), len(cut.events) * len(cut.times))
@@ -145,7 +145,7 @@ def open_fif(path: Path) -> Opened:
         # MNE takes a file that ends early for one of projectors, as every header has room for those.
         if content not in ("raw", "proj", "unknown"):
             raise UnblinkError(f"{path.name} holds MNE's {content} data. Name the recording or its epochs.") from None
-        raise
+        raise EOFError("it ends before its samples") if "buffer" in str(error) else error from None
     return Opened(load_within_limits(path, raw), [StoredUnit("V", 1.0)] * len(raw.ch_names))
 
 

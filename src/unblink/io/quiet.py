@@ -1,13 +1,12 @@
 """Keep other libraries' chatter and exceptions from reaching the user raw."""
 
-import io
 import logging
 import re
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from pathlib import Path
 
 import mne
@@ -60,8 +59,7 @@ def quietly() -> Iterator[list[str]]:
     try:
         with warnings.catch_warnings(record=True) as caught, mne.use_log_level("WARNING"), np.errstate(all="ignore"):
             warnings.simplefilter("always")
-            with redirect_stdout(io.StringIO()):
-                yield notes
+            yield notes
     finally:
         for name in _LOGGERS:
             logging.getLogger(name).removeFilter(drop)

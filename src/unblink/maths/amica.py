@@ -26,7 +26,6 @@ NARROWEST = 0.02
 TINY = 1e-6
 OVERSHOOT = 1.7
 
-BLOCK = 2**16  # values
 
 STEPS_A_ROUND = 7
 EM_STEPS = 20
@@ -37,7 +36,8 @@ PATIENCE = 2
 # The first iterations, far from the optimum, need only one sample in several, if that leaves enough for each weight.
 SKETCH_STEPS, SKETCH_DECIMATION, SKETCH_SAMPLES_A_WEIGHT = 28, 4, 2
 # Fixed shares, so that the sums do not depend on the number of threads.
-SHARE = 4096
+SHARE = 160_000  # values
+FEWEST_SKETCHED = 4096  # samples
 
 
 @dataclass(frozen=True)
@@ -135,49 +135,43 @@ def best_log_likelihood(sources: Array) -> float:
     )
 
 
-def _blocks(samples: Array, unmixing: Array, table: Array) -> Iterator[tuple[Array, Array, Indices, Array]]:
-    """Yield some samples, their sources, and each value's interval among those of all sources, with its parabola."""
-    size, half = max(BLOCK // len(unmixing), 1), np.float32(N_INTERVALS // 2)
-    firsts = np.arange(len(unmixing))[:, None] * N_INTERVALS
+def _located(samples: Array, unmixing: Array, table: Array) -> tuple[Array, Indices, Array]:
+    """Return the sources, and each value's interval among those of all sources, with that interval's parabola."""
+    sources, half = unmixing @ samples.T, np.float32(N_INTERVALS // 2)
+    places = np.abs(sources)
+    places += 1
+    np.divide(sources, places, out=places)
+    places *= half + 1
+    places += half
+    intervals = places.clip(0, N_INTERVALS - 1, out=places).astype(np.intp)
+    intervals += np.arange(len(unmixing))[:, None] * N_INTERVALS
     # A parabola's four numbers are fetched as one.
-    packed = table.reshape(-1).view(np.complex128)
-    for start in range(0, len(samples), size):
-        block = samples[start : start + size]
-        sources = unmixing @ block.T
-        places = np.abs(sources)
-        places += 1
-        np.divide(sources, places, out=places)
-        places *= half + 1
-        places += half
-        intervals = places.clip(0, N_INTERVALS - 1, out=places).astype(np.intp)
-        intervals += firsts
-        yield block, sources, intervals, packed.take(intervals, mode="wrap").view(np.float32).reshape(*sources.shape, 4)
+    parabolas = table.reshape(-1).view(np.complex128).take(intervals, mode="wrap")
+    return sources, intervals, parabolas.view(np.float32).reshape(*sources.shape, 4)
 
 
 def loss_and_moments(samples: Array, unmixing: Array, table: Array) -> tuple[float, Array]:
     """Return the sums of ``-log p(y)`` and of ``score(y) xᵀ`` over samples x channels."""
-    loss, moments = 0.0, np.zeros(unmixing.shape)
-    for block, offsets, _, parabolas in _blocks(samples, unmixing, table):
-        offsets -= parabolas[..., 0]
-        bent = parabolas[..., 3] * offsets
-        chord = parabolas[..., 2] + bent
-        loss += float((parabolas[..., 1].sum(axis=1) + np.vecdot(chord, offsets)).sum(dtype=float))
-        chord += bent
-        moments += chord @ block
-    return loss, moments
+    offsets, _, parabolas = _located(samples, unmixing, table)
+    offsets -= parabolas[..., 0]
+    bent = parabolas[..., 3] * offsets
+    chord = parabolas[..., 2] + bent
+    loss = (parabolas[..., 1].sum(axis=1) + np.vecdot(chord, offsets)).sum(dtype=float)
+    chord += bent
+    return float(loss), (chord @ samples).astype(float)
 
 
 def histogram_and_curvature(samples: Array, unmixing: Array, table: Array, knots: Array) -> tuple[Array, Array]:
     """Return each source's counts, shared between neighbouring knots, and the sums of ``score(yᵢ)² yⱼ²``."""
-    whole, sums, curvature = *np.zeros((2, len(unmixing) * N_INTERVALS)), np.zeros(unmixing.shape)
-    for _, sources, intervals, parabolas in _blocks(samples, unmixing, table):
-        offsets = sources - parabolas[..., 0]
-        whole += np.bincount(intervals.ravel(), minlength=len(whole))
-        sums += np.bincount(intervals.ravel(), offsets.ravel(), len(whole))
-        curvature += (parabolas[..., 2] + 2 * parabolas[..., 3] * offsets) ** 2 @ (sources * sources).T
-    whole = whole.reshape(len(unmixing), -1)
-    upper = (sums.reshape(whole.shape) / np.diff(knots)).clip(0, whole)
-    return np.pad(whole - upper, ((0, 0), (0, 1))) + np.pad(upper, ((0, 0), (1, 0))), curvature
+    sources, intervals, parabolas = _located(samples, unmixing, table)
+    offsets = sources - parabolas[..., 0]
+    whole, sums = (
+        np.bincount(intervals.ravel(), weights, table[..., 0].size).reshape(len(table), -1)
+        for weights in (None, offsets.ravel())
+    )
+    upper = (sums / np.diff(knots)).clip(0, whole)
+    curvature = (parabolas[..., 2] + 2 * parabolas[..., 3] * offsets) ** 2 @ (sources * sources).T
+    return np.pad(whole - upper, ((0, 0), (0, 1))) + np.pad(upper, ((0, 0), (1, 0))), curvature.astype(float)
 
 
 class Step(NamedTuple):
@@ -200,7 +194,7 @@ class _Objective:
 
     def __init__(self, white: Array, mixture: Densities) -> None:
         samples = np.ascontiguousarray(white.T, np.float32)
-        self._shares = [samples[start : start + SHARE] for start in range(0, len(samples), SHARE)]
+        self._shares = np.array_split(samples, 2 * (samples.size // (2 * SHARE) + 1))
         self._n_samples = len(samples)
         self.mixture = mixture
         self._table = self.mixture.table()
@@ -234,7 +228,7 @@ def amica_steps(white: Array, *, max_iterations: int = 1000, tolerance: float = 
     with pooled():
         size, n_samples = white.shape
         start = Step(np.eye(size), Densities.initial(size), -np.inf, converged=False)
-        decimation = min(SKETCH_DECIMATION, n_samples // max(SKETCH_SAMPLES_A_WEIGHT * size**2, SHARE))
+        decimation = min(SKETCH_DECIMATION, n_samples // max(SKETCH_SAMPLES_A_WEIGHT * size**2, FEWEST_SKETCHED))
         if decimation > 1:
             *_, start = _descend(_Objective(white[:, ::decimation], start.mixture), start, SKETCH_STEPS, 0)
         yield from _descend(_Objective(white, start.mixture), start, max_iterations, tolerance)

@@ -1,6 +1,7 @@
 """An autoregressive model of a signal with holes in it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -52,8 +53,15 @@ class Autoregression:
         """The whitening filter, away from holes."""
         return self.predictors[-1, ::-1]
 
+    @cached_property
+    def _toeplitz(self) -> Array:
+        """The filter as a matrix from two blocks of samples to the second."""
+        size = max(len(self.taps) - 1, 1)
+        padded = np.pad(self.taps[::-1], (2 * size - len(self.taps), size - 1))
+        return np.array(sliding_window_view(padded, 2 * size)[::-1].T)
+
     def whiten(self, signal: Array) -> Array:
-        white = np.convolve(signal, self.taps)[: len(signal)]
+        white = _filtered(signal, self._toeplitz)
         white[self.heads] = signal[self.heads] @ self.predictors[:-1, :-1].T
         return white * self.usable
 
@@ -62,6 +70,16 @@ class Autoregression:
         white = self.whiten(signal)
         starts = white[self.heads] @ self.predictors[:-1, :-1]
         white[self.heads] = 0
-        weighed = np.convolve(white, self.taps[::-1])[len(self.taps) - 1 :]
+        weighed = _filtered(white[::-1], self._toeplitz)[::-1]
         weighed[self.heads] += starts
         return weighed
+
+
+def _filtered(signal: Array, toeplitz: Array) -> Array:
+    """Return a causal filter's output, by matrix products: for 49 taps ``np.convolve`` takes twice as long."""
+    size = toeplitz.shape[1]
+    blocks = np.zeros((-(-len(signal) // size) + 1, size))
+    blocks.reshape(-1)[size : size + len(signal)] = signal
+    filtered = blocks[1:] @ toeplitz[size:]
+    filtered += blocks[:-1] @ toeplitz[:size]
+    return np.asarray(filtered.reshape(-1)[: len(signal)])

@@ -8,9 +8,10 @@ from typing import Self
 
 import numpy as np
 
+from unblink.maths import filters
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.cap import Cap
-from unblink.maths.filters import MAD, tukey
+from unblink.maths.filters import MAD, band, tukey
 from unblink.maths.line_noise import LINE_FREQUENCIES
 from unblink.maths.matching import convolved, filtered, laid, products, whitening_filter
 from unblink.maths.parts import Part
@@ -38,10 +39,7 @@ LOBES = np.arange(-2, 4)  # of the sinc that places a beat between two samples
 
 def find_beats(time_course: Array, usable: Mask, sfreq: float) -> Indices:
     """Return the samples of the R peaks in a heart component, or none if it has no steady pulse."""
-    from scipy import signal
-
-    sos = signal.butter(2, (QRS_BAND[0], min(QRS_BAND[1], 0.45 * sfreq)), "band", fs=sfreq, output="sos")
-    brisk = signal.sosfiltfilt(sos, time_course) * usable
+    brisk = band(time_course, *QRS_BAND, sfreq=sfreq) * usable
     offsets = np.arange(-round(QRS_SECONDS * sfreq), round(QRS_SECONDS * sfreq) + 1)
     bounded = brisk.clip(*np.quantile(brisk, [0.002, 0.998]))
     beats = _peaks(brisk * np.sign((bounded * bounded) @ bounded), usable, sfreq)
@@ -87,10 +85,8 @@ class Pulse:
 
     def beats(self, time_course: Array, usable: Mask) -> Array:
         """Return the times of the R peaks in samples, with fractions."""
-        from scipy import signal
-
         match = products(time_course, self.kernel, self.anchor)
-        peaks = signal.find_peaks(match * usable, FAINTEST)[0]
+        peaks = filters.peaks((match * usable)[1:-1], 1, FAINTEST) + 1
         # A peak far above a beat's is something else, and counts no more than a beat.
         odds = min(self.clarity, CLEAREST) ** 2 * (match[peaks].clip(max=1) - 0.5)
         peaks = peaks[self._likeliest(peaks.tolist(), odds.tolist())]
@@ -137,9 +133,7 @@ def _aligned(white: Array, beats: Indices, sfreq: float) -> Indices:
 
 def _peaks(evidence: Array, usable: Mask, sfreq: float) -> Indices:
     """Return the peaks that reach half the usual height, and are too far apart to be waves of one beat."""
-    from scipy import signal
-
-    peaks = signal.find_peaks(evidence, distance=SHORTEST_INTERVAL * sfreq)[0]
+    peaks = filters.peaks(evidence, round(SHORTEST_INTERVAL * sfreq), -np.inf)
     peaks = peaks[usable[peaks]]
     return peaks[evidence[peaks] > 0.5 * np.quantile(evidence[peaks], 0.75)] if len(peaks) else peaks
 

@@ -23,7 +23,9 @@ Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 MOST_THREADS = 8  # more would wait for the lock, and each takes memory
-ROWS, MOST_SAMPLES = 4, 2**21  # in a block; SciPy transforms four rows in single precision at once
+# Handing the lock over costs some 30 µs, so an operation must be large to gain from a thread.
+BLOCK, MOST_SAMPLES = 2**18, 2**21  # values in a block of rows: as a rule, and at most
+ROWS = 4  # SciPy transforms so many at once
 
 # Unset in the pool's own threads, where work that is nested stays in its thread.
 _pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
@@ -57,20 +59,15 @@ def pooled() -> Iterator[None]:
             _pool.reset(token)
 
 
-def each(function: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
-    """Return the function of each item, in order. Inside ``pooled``, several are worked on at once."""
+def each(function: Callable[[Item], Value], items: Iterable[Item], size: int = BLOCK) -> list[Value]:
+    """Return the function of each item, in order. Inside ``pooled``, those of a large ``size`` share the threads."""
     items, pool = list(items), _pool.get()
-    return list(pool.map(function, items) if pool and len(items) > 1 else map(function, items))
-
-
-def together(*jobs: Callable[[], Any]) -> list[Any]:
-    """Return the results of jobs that do not depend on each other."""
-    return each(lambda job: job(), jobs)
+    return list(pool.map(function, items) if pool and len(items) > 1 and size >= BLOCK // 4 else map(function, items))
 
 
 def row_blocks(shape: tuple[int, ...]) -> list[slice]:
     """Return the blocks of rows in which to work through channels x samples."""
-    size = int(np.clip(MOST_SAMPLES // shape[-1], 1, ROWS))
+    size = max(1, min(ROWS * (BLOCK // ROWS // shape[-1] or 1), MOST_SAMPLES // shape[-1]))
     return [slice(first, min(first + size, shape[0])) for first in range(0, shape[0], size)]
 
 

@@ -229,7 +229,7 @@ class _Pass:
                 signal -= found["muscle"]
             return [on_one_channel(kind, row, len(signals.eeg), taken) for kind, taken in found.items() if taken.any()]
 
-        for parts in each(clean, range(len(signals.eeg))):
+        for parts in each(clean, range(len(signals.eeg)), signals.eeg.shape[1]):
             self.found.parts.extend(parts)
 
     def _account(self) -> None:

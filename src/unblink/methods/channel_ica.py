@@ -25,8 +25,8 @@ SHORTEST = 4.0  # s of usable signal in a block
 FIT_RATE = 64.0  # Hz; ICA ignores the order of samples, and closer ones tell it little more about slow components
 ITERATIONS = 200
 SLOW = 8.0  # Hz; most of an ocular component's power lies below this
-PEAK = 4.0  # robust standard deviations
-REACH, FADE = 0.25, 0.1  # s around a peak
+PEAK = 3.3  # robust standard deviations
+REACH, FADE = 0.35, 0.1  # s around a peak
 
 
 class Split(NamedTuple):
@@ -75,7 +75,7 @@ def ica_of_each_channel(signals: Signals, request: Request, split: Split) -> Est
 
 
 def _is_ocular(time_course: Array, part: Array, usable: Mask, sfreq: float, peakedness: float) -> bool:
-    if time_course[usable].var() <= peakedness * _robust_spread(time_course[usable]) ** 2:
+    if peakedness > 1 and time_course[usable].var() <= peakedness * _robust_spread(time_course[usable]) ** 2:
         return False
     return bool(band(part, 0, SLOW, sfreq=sfreq)[usable].var() > part[usable].var() / 2)
 

@@ -17,6 +17,7 @@ from unblink.ica.labellers import find_components
 from unblink.maths.cap import Cap
 from unblink.maths.parts import Part
 from unblink.methods.contract import Estimate, Request, Signals, with_blinks_listed
+from unblink.methods.vetting import with_doubtful_blinks
 
 
 def as_cap(signals: Signals) -> Cap:
@@ -24,12 +25,15 @@ def as_cap(signals: Signals) -> Cap:
     return Cap.of(signals.eeg, signals.usable, signals.sfreq, signals.ch_names, signals.positions(), references)
 
 
-def by_ica(signals: Signals, request: Request, correct: Callable[[Cap, Components], list[Part]]) -> Estimate:
+def by_ica(
+    signals: Signals, request: Request, correct: Callable[[Cap, Components], list[Part]], *, bold: bool = False
+) -> Estimate:
     """Fit and label components, or take the stored ones, and estimate the artifact in them by ``correct``."""
     cap = as_cap(signals)
     if request.stored is None:
         algorithm, labeller = request.options["algorithm"], request.options["labeller"]
         components, notes = find_components(cap, algorithm=algorithm, labeller=labeller, model=request.model)
+        components = with_doubtful_blinks(components, cap) if bold else components
     else:
         components, notes = request.stored, ["The components are those of the earlier cleaning."]
     components = components.decided(only=request.kinds, keep=request.keep, drop=request.drop)
@@ -58,7 +62,8 @@ def estimate_ica_sca(signals: Signals, request: Request) -> Estimate:
 
 def estimate_ica_wavelet(signals: Signals, request: Request) -> Estimate:
     """ICA, removing each artifact component's large wavelet coefficients (Kanoga 2016, 4.3.3)."""
-    return with_blinks_listed(by_ica(signals, request, remove_wavelets), signals)
+    # Little of a component goes, so to pass over the blinks' costs more than to treat one wrongly.
+    return with_blinks_listed(by_ica(signals, request, remove_wavelets, bold=True), signals)
 
 
 def estimate_defl(signals: Signals, request: Request) -> Estimate:

@@ -116,8 +116,8 @@ ICA_OPTIONS = {
 TAPS = Number(1, 1, 16, "taps for each EOG channel")
 CHANNEL_ICA_OPTIONS: dict[str, Option] = {
     "solver": Choice(("fastica", "picard", "extended-infomax", "infomax", "amica"), "the ICA solver"),
-    "peakedness": Number(3.5, 1, 100, "variance over robust variance, above which a slow component is ocular"),
-    "remove": Choice(("whole", "peaks"), "how much of the ocular components goes"),
+    "peakedness": Number(1.0, 1, 100, "variance over robust variance, above which a slow component is ocular"),
+    "remove": Choice(("peaks", "whole"), "how much of the ocular components goes; whole is as published"),
 }
 EMD_OPTIONS: dict[str, Option] = {
     "modes": Number(9, 2, 14, "most modes, at 256 Hz; what is slower is the residue"),

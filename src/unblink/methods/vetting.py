@@ -7,7 +7,7 @@ import numpy as np
 from unblink.artifacts.features import SFREQ, band_power, octaves, without_drift
 from unblink.artifacts.heart import recognised_beats
 from unblink.artifacts.recognition import EYES, Recognition
-from unblink.artifacts.topography import is_ocular
+from unblink.artifacts.topography import FEWEST, is_ocular
 from unblink.ica.components import BRAIN, KEPT, Components
 from unblink.maths.arrays import Array
 from unblink.maths.cap import Cap
@@ -15,6 +15,7 @@ from unblink.maths.resampling import Resampler
 
 # The share of a component's largest moments that must be artifact in its channel, and the same when cautious.
 AGREED, BEYOND_DOUBT = 0.4, 0.8
+SUSPECT = 0.2  # the labeller's score
 BEATING, BEATING_BEYOND_DOUBT = 0.25, 0.85  # the recogniser's evidence of a pulse in a heart component
 
 
@@ -31,6 +32,19 @@ def vetted(components: Components, cap: Cap, recognition: Recognition) -> tuple[
         for number, one in enumerate(components.each)
     ]
     return replace(components, each=tuple(each)), doubted
+
+
+def with_doubtful_blinks(components: Components, cap: Cap) -> Components:
+    """Return the components with those called blinks that the labeller doubted, and that have the eyes' topography."""
+
+    def is_blink(number: int) -> bool:
+        fitted = components.mixing[:, number] != 0
+        is_suspect = components.each[number].kind == BRAIN and components.each[number].score > SUSPECT
+        is_placed = np.isfinite(cap.positions[fitted]).all(axis=1).sum() >= FEWEST
+        return bool(is_suspect and is_placed and is_ocular(components.mixing[fitted, number], cap.positions[fitted]))
+
+    each = [replace(one, kind="blink") if is_blink(number) else one for number, one in enumerate(components.each)]
+    return replace(components, each=tuple(each))
 
 
 def _is_confirmed(kind: str, topography: Array, unmixing: Array, cap: Cap, recognition: Recognition) -> bool:

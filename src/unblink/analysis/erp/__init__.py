@@ -29,7 +29,7 @@ def erp(
     stream: str | None = None,
     progress: Progress = lambda _: None,
 ) -> ErpFindings:
-    """Average the responses to two kinds of event, and tell them apart in single trials by five approaches.
+    """Average the responses to two kinds of event, and tell them apart in single trials by six approaches.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Five ways to detect a target in a single trial, and their cross-validation (Zakeri 2016, chapter 6).
+"""Six ways to detect a target in a single trial, and their cross-validation (Zakeri 2016, chapter 6).
 
 No test trial shares a sample with a training trial, and an approach is given the labels of its training trials alone.
 """
@@ -18,7 +18,8 @@ from sklearn.model_selection import GroupKFold, StratifiedKFold
 from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import make_pipeline
 
-from unblink.analysis.erp.trials import Trials
+from unblink.analysis.erp.detector import Detector, segment_features
+from unblink.analysis.erp.trials import RATE, Trials
 from unblink.analysis.recordings import Progress
 from unblink.analysis.scores import Fold, FoldScores, judge
 from unblink.channels import positions, standard_names
@@ -110,10 +111,12 @@ def _aucs(columns: Array, labels: Indices) -> Array:
 
 @dataclass(frozen=True)
 class TrialData:
-    """Whole trials x channels x times, in two bands, and what follows from them without any label."""
+    """Whole trials x channels x times, in three bands, and what follows from them without any label."""
 
     slow: Array
     broad: Array
+    wide: Array
+    places: Array
     window: Mask
     channels: list[str]
     named: list[int]
@@ -131,6 +134,12 @@ class TrialData:
     @cached_property
     def ica(self) -> Decomposition:
         return decompose(self._samples, n_components=MOST_COMPONENTS, max_iterations=300)
+
+    @cached_property
+    def task_related(self) -> Indices:
+        """The components that Zakeri's detector picks, from the trials end to end."""
+        sources = np.concatenate(self.ica.unmixing @ self.wide, axis=1)
+        return Detector.load().task_related(segment_features(sources, self.ica.mixing.T, self.places, RATE))
 
     @cached_property
     def _samples(self) -> Array:
@@ -175,10 +184,17 @@ def _xdawn(material: TrialData, example: Example) -> Verdict:
 def _components(material: TrialData, example: Example) -> Verdict:
     trials = material.ica.unmixing @ material.slow[..., material.window]
     rows = best_few(held_out(trials[example.training], example.labels, example.folds), example.labels)
+    return _of_components(material, example, rows)
+
+
+def _detector(material: TrialData, example: Example) -> Verdict:
+    return _of_components(material, example, material.task_related.tolist())
+
+
+def _of_components(material: TrialData, example: Example, rows: list[int]) -> Verdict:
+    trials = material.ica.unmixing[rows] @ material.slow[..., material.window]
     topographies = material.ica.mixing.T[rows] / material.spreads
-    return Verdict(
-        _bayes(trials[:, rows], example), _named(material, [f"IC {row}" for row in rows], topographies), topographies
-    )
+    return Verdict(_bayes(trials, example), _named(material, [f"IC {row}" for row in rows], topographies), topographies)
 
 
 def _tangent_space(material: TrialData, example: Example) -> Verdict:
@@ -216,6 +232,7 @@ APPROACHES = {
     "elimination": Approach(_elimination, 2, "naive Bayes on the channels that recursive elimination keeps"),
     "xdawn": Approach(_xdawn, 2, "naive Bayes on xDAWN components"),
     "components": Approach(_components, 4, "naive Bayes on the ICA components that follow the task"),
+    "detector": Approach(_detector, 8, "naive Bayes on the ICA components that look like a visual response"),
     "tangent-space": Approach(_tangent_space, 1, "logistic regression on xDAWN covariances in tangent space"),
 }
 
@@ -267,7 +284,9 @@ def detect(
     named, notes = _named_rows(trials)
     detections = []
     for method, bands in trials.cuts.values.items():
-        material = TrialData(bands["slow"], bands["broad"], inside, trials.cuts.channels, named)
+        material = TrialData(
+            bands["slow"], bands["broad"], bands["wide"], trials.places, inside, trials.cuts.channels, named
+        )
         for name, approach in APPROACHES.items():
             if (rank := len(material.sphere)) < approach.fewest_channels:
                 notes.append(f"{_skipped(name)} it needs {approach.fewest_channels} independent channels, not {rank}.")

@@ -37,7 +37,7 @@ FEWEST_TRIALS = 10
 
 RATE = 125.0  # Hz, as Zakeri's
 SHOWN = (-0.2, 0.8)  # s; a trial lasts this long at least
-BANDS = {"average": (0.1, 30.0), "slow": (0.1, 4.0), "broad": (1.0, 20.0)}
+BANDS = {"average": (0.1, 30.0), "slow": (0.1, 4.0), "broad": (1.0, 20.0), "wide": (1.0, 40.0)}
 
 REJECTED = 100e-6  # V from the baseline; the usual threshold by which trials are dropped
 

@@ -71,4 +71,4 @@ class Amplifier:
     @cached_property
     def matrix(self) -> Array:
         """Lid x frame: ``lids @ matrix`` is what gets recorded."""
-        return np.asarray(sliding_window_view(self.response, FRAME)[::-1] * FADE)
+        return np.asarray(sliding_window_view(self.response, FRAME)[::-1] * FADE, np.float32)

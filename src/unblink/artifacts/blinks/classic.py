@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unblink.artifacts.blinks.grid import FRAME_TIMES, RATE, samples
+from unblink.artifacts.blinks.grid import FRAME_TIMES, samples
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.factorization import orthonormal_span, psdtf
 from unblink.maths.filters import MAD, peaks
@@ -13,15 +13,16 @@ BATCH = 10
 FIXED_BASES, TRAINING_ITERATIONS = 5, 200
 EXEMPLAR_RANK = 16
 WINDOWS = range(samples(0.094), samples(0.22) + 1)
-SLOPE = np.tan(np.radians(18.43))
+FALL = 0.32
 FLOOR = 1e-3  # on the covariance's diagonal, as a share of the epochs' power
 
 
 def summed_derivative_peaks(signal: Array, usable: Mask, threshold: float) -> tuple[Indices, int]:
     """Return blink peaks and their polarity. ``threshold`` is in standard deviations of the summed derivative.
 
-    The derivative summed over a window is the rise across it. The published slope rule, which tells a blink from the
-    slower wave after it, asks for 1 µV in 3 samples at 256 Hz where the threshold is 75 µV; that ratio is kept.
+    The derivative summed over a window is the rise across it. The published slope rule tells a blink from the
+    slower wave after it: the fall is within 18.43° of the vertical. That is 3 µV a sample at 256 Hz, or the whole
+    threshold of 75 µV in 0.1 s. Here ``FALL`` of the threshold is enough, since spontaneous blinks are often slower.
     """
     rises = np.array([signal - np.roll(signal, window) for window in WINDOWS]) * usable
     limit = threshold * np.median(np.abs(rises[:, usable])) / MAD
@@ -31,7 +32,7 @@ def summed_derivative_peaks(signal: Array, usable: Mask, threshold: float) -> tu
         rise = (polarity * rises).max(0)
         places = peaks(polarity * signal, samples(0.2), -np.inf)
         fall = polarity * (signal[places] - signal[np.minimum(places + fall_time, len(signal) - 1)])
-        steep = fall / (fall_time * 256 / RATE) > SLOPE * limit / 75 * 3
+        steep = fall > FALL * limit
         places = places[(rise[places] > limit) & steep]
         found[polarity] = places[np.diff(places, prepend=-EPOCH) > samples(0.3)]
 

@@ -72,6 +72,8 @@ def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: t
     frames = cut_frames(weighed, blinks.anchors)
     frames += background.weigh_frames(blinks.lids @ separator.amplifier.matrix)
 
+    frames = frames.astype(np.float32)
+
     @cache
     def log_odds(design: Design) -> Array:
         trial = Separator(prior, Amplifier.of(design, polarity), background)

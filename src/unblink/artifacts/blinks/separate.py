@@ -13,7 +13,7 @@ Blinks that overlap are solved together by Gauss-Seidel sweeps. The search is a 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -27,8 +27,10 @@ from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.filters import moving_max, peaks
 
 SHIFTS = np.arange(-3, 4)  # how far an anchor may move in one sweep
+_SHIFTED = (np.arange(LID) + SHIFTS[:, None]) % LID
 GROUPS, APART = 3, LID  # blinks that are updated at once are this many blinks and samples apart, or they overshoot
 BATCH = 512
+DIVERGED = 2  # times the power with no blink taken out
 DELAYS = np.abs(np.subtract.outer(np.arange(LID), np.arange(LID)))
 
 FAINTEST = 5.5  # standard deviations of the EEG along a template
@@ -68,7 +70,7 @@ class Blinks:
         return np.asarray(self.lids.max(1))
 
     def recorded(self, amplifier: Amplifier, length: int) -> Array:
-        return join_frames(self.lids @ amplifier.matrix, self.anchors, length)
+        return join_frames(self.lids.astype(np.float32) @ amplifier.matrix, self.anchors, length)
 
 
 class Posterior(NamedTuple):
@@ -88,50 +90,78 @@ class Separator:
     def __init__(self, prior: Prior, amplifier: Amplifier, background: Background) -> None:
         self.prior, self.amplifier, self.background = prior, amplifier, background
         # (1) The precision. Every lid sample has the same response, delayed, so it depends on the delay alone.
-        overlap = np.fft.irfft(np.abs(np.fft.rfft(background.whiten_frames(amplifier.matrix[LID_ANCHOR]))) ** 2)
+        overlap = np.fft.irfft(
+            np.abs(np.fft.rfft(background.whiten_frames(amplifier.matrix[LID_ANCHOR].astype(float)))) ** 2
+        )
         self.precision = overlap[DELAYS]
         self.mean_energies = np.einsum("kl,kl->k", prior.means @ self.precision, prior.means)
         # (2) Diagonalize each basis.
         self.gains, rotations = np.linalg.eigh(prior.factors.mT @ self.precision @ prior.factors)
         self.directions = prior.factors @ rotations
+        norms = np.sqrt(self.mean_energies)
+        self._matched = (prior.means.T / norms).astype(np.float32)
+        self._scaled_directions = np.concatenate(self.directions / norms[:, None, None], axis=1, dtype=np.float32)
+        self._scaled_gains = (self.gains / self.mean_energies[:, None]).astype(np.float32)
 
     def residual(self, signal: Array, blinks: Blinks) -> Array:
         return signal - self.background.baseline - blinks.recorded(self.amplifier, len(signal))
 
     def information(self, weighed_residual: Array, blinks: Blinks) -> Array:
         """Return blinks x lid: (1), the information vector of each blink, with the others held fixed."""
-        information = cut_frames(weighed_residual, blinks.anchors) @ self.amplifier.matrix.T
+        information = cut_frames(weighed_residual, blinks.anchors).astype(np.float32) @ self.amplifier.matrix.T
         return np.asarray(information + blinks.lids @ self.precision)
 
     def posterior(self, information: Array) -> Posterior:
         bases, _, rank = self.directions.shape
-        information = information[:, (np.arange(LID) + SHIFTS[:, None]) % LID].reshape(-1, LID)
+        # Single precision halves the time. Sizes are in units of the EEG, so that its range suffices.
+        information = information.astype(np.float32).take(_SHIFTED, axis=1).reshape(-1, LID)
         # (3) The height, at each shift of the anchor.
-        heights = (information @ self.prior.means.T / self.mean_energies).reshape(-1, len(SHIFTS), bases)
-        along = (information @ np.concatenate(self.directions, axis=1)).reshape(-1, len(SHIFTS), bases, rank)
-        weights = np.maximum(heights, self.mean_energies**-0.5)[..., None] ** 2
+        heights = (information @ self._matched).reshape(-1, len(SHIFTS), bases)
+        along = (information @ self._scaled_directions).reshape(-1, len(SHIFTS), bases, rank)
+        weights = np.maximum(heights, 1)[..., None] ** 2
         # (5) The log odds of each basis and shift.
-        spread = 1 + weights * self.gains
-        explained = weights[..., 0] * np.einsum("...r,...r->...", along / spread, along)
-        costs = np.log(spread, dtype=np.float32).reshape(-1, rank) @ np.ones(rank, np.float32)
-        scores = 0.5 * (explained - costs.reshape(explained.shape)) + np.log(self.prior.shares)
+        spread = weights * self._scaled_gains
+        spread += 1
+        terms = weights / spread
+        terms *= along
+        terms *= along
+        terms -= np.log(spread)
+        scores = 0.5 * (terms.reshape(-1, rank) @ np.ones(rank, np.float32)).reshape(heights.shape) + np.log(
+            self.prior.shares
+        )
         best = scores.argmax(1)
         pick = np.arange(len(best))[:, None], best, np.arange(bases)
         top = scores[pick].max(1)
         odds = np.exp(scores[pick] - top[:, None])
         # (4) The posterior, at each basis's best shift.
-        total, variances = odds.sum(1), weights[pick] / spread[pick]
+        norms = np.sqrt(self.mean_energies)[:, None]
+        total, variances = odds.sum(1), weights[pick] / spread[pick] / norms**2
         return Posterior(
             odds / total[:, None],
             SHIFTS[best],
-            np.sqrt(weights[pick][..., 0]),
-            variances * along[pick],
+            np.sqrt(weights[pick][..., 0]) / norms[:, 0],
+            variances * norms * along[pick],
             variances,
             top + np.log(total),
         )
 
     def sweep(self, residual: Array, blinks: Blinks) -> Blinks:
-        """Return the blinks, each refitted once, and update ``residual`` to match."""
+        """Return the blinks, each refitted once, and update ``residual`` to match.
+
+        (1) holds away from a frame's ends. Under a steep high-pass, dense flutter can amplify that error from sweep to
+        sweep. So one that adds power is done again with a tighter prior.
+        """
+        start, refitted = residual.copy(), self._sweep(residual, blinks)
+        if (power := residual @ residual / DIVERGED) <= start @ start:
+            return refitted
+        if power <= np.sum((start + blinks.recorded(self.amplifier, len(start))) ** 2):
+            return refitted
+        residual[:] = start
+        return Separator(replace(self.prior, factors=self.prior.factors / 3), self.amplifier, self.background).sweep(
+            residual, blinks
+        )
+
+    def _sweep(self, residual: Array, blinks: Blinks) -> Blinks:
         anchors, lids = blinks.anchors.copy(), blinks.lids.copy()
         groups = int(np.max(np.searchsorted(anchors, anchors + APART) - np.arange(len(anchors)), initial=GROUPS))
         for group in range(min(groups, len(blinks))):
@@ -162,8 +192,10 @@ class Separator:
         moves = posterior.shifts[np.arange(len(blinks)), posterior.shares.argmax(1)]
         weighted = posterior.coordinates * posterior.shares[..., None]
         lids = (weighted.transpose(1, 0, 2) @ self.directions.mT).transpose(1, 0, 2)
-        places = (np.arange(LID) - (posterior.shifts - moves[:, None])[..., None]) % LID
-        return Blinks(blinks.anchors + moves, np.take_along_axis(lids, places, 2).sum(1))
+        reach = len(SHIFTS) - 1
+        wrapped = sliding_window_view(np.concatenate([lids[..., -reach:], lids, lids[..., :reach]], 2), LID, 2)
+        shifted = wrapped[*np.indices(lids.shape[:2], sparse=True), reach - posterior.shifts + moves[:, None]]
+        return Blinks(blinks.anchors + moves, shifted.sum(1))
 
 
 def correlations(weighed: Array, atoms: Array) -> Iterator[Array]:

@@ -140,7 +140,7 @@ def _in_bands(signals: Array, usable: Mask, topography: Array, blinks: Array) ->
         return _levelled(signals[row], usable[row], topography[row] * blinks)
 
     length = fast_length(len(blinks) + 4 * RATE)
-    spectra = fft.rfft(np.array([*each(levelled, range(len(signals))), blinks], np.float32), length)
+    spectra = fft.rfft(np.array([*each(levelled, range(len(signals)), len(blinks)), blinks], np.float32), length)
     frequencies = fft.rfftfreq(length, 1 / RATE).astype(np.float32)
 
     def passed(edges: tuple[float, float]) -> Band:

@@ -76,7 +76,10 @@ class EdfCopy:
 
         excerpts = [[each[compared(len(each))].copy() for each in pair(channel)] for channel in range(len(indices))]
         olds, news = zip(*excerpts, strict=True)
-        corrections = unit_corrections(olds, news, [signal.dimension for signal in header.channels])
+        units = [
+            "code" if kind == "stim" else each.dimension for each, kind in zip(header.channels, types, strict=True)
+        ]
+        corrections = unit_corrections(olds, news, units)
         for channel, index in enumerate(indices):
             signal, (old, new) = header.signals[index], pair(channel)
             new /= corrections[channel]

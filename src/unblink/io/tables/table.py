@@ -148,9 +148,13 @@ def write_workbook(rows: Iterable[Sequence[str]], file: IO[bytes], *, decimal: s
 
     book = openpyxl.Workbook(write_only=True)
     page = book.create_sheet(sheet or "EEG")
-    for row in rows:
-        page.append([_cell(page, text, decimal) for text in row])
-    book.save(file)
+    try:
+        for row in rows:
+            page.append([_cell(page, text, decimal) for text in row])
+        book.save(file)
+    except Exception as error:
+        # openpyxl writes through lxml where that is installed, and lxml has its own error for a full disk.
+        raise OSError(str(error)) if type(error).__name__ == "SerialisationError" else error from None
 
 
 def _choose(source: Path, sheets: Sequence[Any], name: str | None) -> Any:
