@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test check score benchmark
+.PHONY: demo test check score docs benchmark
 
 demo: .venv/installed
 	$(BIN)/unblink demo --overwrite
@@ -17,11 +17,15 @@ check: .venv/installed
 	$(BIN)/lint-imports
 
 score: .venv/installed
+	$(BIN)/python benchmarks/score.py
 	$(BIN)/python scripts/check_scorecard.py
+
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict
 
 benchmark: .venv-benchmarks/installed
 	.venv-benchmarks/bin/python -m compileall -q src
-	.venv-benchmarks/bin/python benchmarks/headset.py
+	.venv-benchmarks/bin/python benchmarks/figures.py $(SECTIONS)
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

@@ -65,13 +65,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("recordings", type=Path)
     parser.add_argument("--iterations", type=int, default=1000, help="of jamica")
+    parser.add_argument("--only", choices=RECORDINGS)
     parser.add_argument("--cache", type=Path)
     options = parser.parse_args()
     ratios = []
-    for name in RECORDINGS:
+    for name in [options.only] if options.only else RECORDINGS:
         data = load(options.recordings, name)
         theirs = jamica_curve(data, options.iterations, options.cache and options.cache / f"{name}.npy")
-        our_curve(data[:4, :2000])  # compiles
         target = theirs[1].max() - MARGIN
         ours = our_curve(data)
         # A fraction of a second is at the mercy of whatever else runs. The iterations are the same each time.
@@ -79,7 +79,7 @@ def main() -> int:
         ours[0, :needed] = np.median([our_curve(data, needed)[0] for _ in range(REPEATS)], axis=0)
         ratios.append(time_to(theirs, target) / time_to(ours, target))
         print(
-            f"{name:15} jamica {theirs[1].max():.4f}, within {MARGIN} after {time_to(theirs, target):.1f} s; "
+            f"- `{name}`: jamica reaches {theirs[1].max():.4f}, within {MARGIN} after {time_to(theirs, target):.1f} s; "
             f"ours {ours[1].max():.4f}, there after {time_to(ours, target):.2f} s, done after {ours[0, -1]:.2f} s: "
             f"{ratios[-1]:.0f} times sooner (aim: {AIM})",
             flush=True,

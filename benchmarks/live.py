@@ -1,50 +1,23 @@
-"""The live cleaner's accuracy on the laboratory tracks against its delay, its speed, and its memory over eight hours.
+"""The live cleaner's speed on one thread, and its memory over eight hours.
 
-python benchmarks/live.py [accuracy] [speed] [memory]
+python benchmarks/live.py [speed] [memory]
 """
 
-import runpy
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import psutil
+from timing import table
 
 import unblink
 from unblink.evaluation.simulate import resting_eeg, simulate
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 SFREQ, CHUNK = 256, 32
-DELAYS = (0.1, 0.25, 0.5, 1.0)
 
 
 def chunks(data):
     return (data[:, first : first + CHUNK] for first in range(0, data.shape[1], CHUNK))
-
-
-def streamed(case, delay):
-    live = unblink.LiveCleaner(float(case["sfreq"]), case["channels"].tolist(), delay)
-    return np.hstack([*map(live.process, chunks(case["observed"])), live.flush()])
-
-
-def accuracy():
-    score = runpy.run_path(str(SHARED / "score.py"))
-    tracks = {name: score["TRACKS"][name] for name in ("fp1-known", "fp1-kept", "fp1-clean", "fp1-real", "cap-blinks")}
-    cases = {
-        track.folder: [score["load"](path) for path in sorted((SHARED / "cases" / track.folder).glob("*.npz"))]
-        for track in tracks.values()
-    }
-    print("| delay |", " | ".join(f"{name}, {track.unit}" for name, track in tracks.items()), "|")
-    for delay in DELAYS:
-        cleaned = {folder: [streamed(case, delay) for case in some] for folder, some in cases.items()}
-        figures = (
-            track.summary(
-                [track.measure(*pair, None) for pair in zip(cases[track.folder], cleaned[track.folder], strict=True)]
-            )
-            for track in tracks.values()
-        )
-        print(f"| {delay:g} s |", " | ".join(f"{figure:.2f}" for figure in figures), "|", flush=True)
 
 
 def recording(channels, seconds, seed=0):
@@ -54,8 +27,8 @@ def recording(channels, seconds, seed=0):
     return 0.8 * front.eeg + 0.6 * own + np.outer(np.geomspace(1, 0.03, channels), front.artifact)
 
 
-def speed(seconds=600):
-    for channels, delay, aim in ((1, 0.5, 100), (1, 0.25, 100), (64, 0.5, 20), (64, 0.25, 20), (1, 0.1, None)):
+def speed(seconds=300):
+    def row(channels, delay):
         data, runs = recording(channels, seconds), []
         for _ in range(3):
             live = unblink.LiveCleaner(SFREQ, [f"ch{number}" for number in range(channels)], delay)
@@ -65,24 +38,26 @@ def speed(seconds=600):
                 clock.append(time.thread_time())
             runs.append(np.diff(clock))
         times = min(runs, key=np.sum)
-        print(
-            f"{channels:2} channels, {delay:4} s: {seconds / times.sum():4.0f} times real time (aim: {aim}); "
-            f"the slowest chunk in 1,000 takes {np.quantile(times, 0.999) * SFREQ / CHUNK:.2f} of its duration "
-            f"(aim: 0.25), and the slowest of all {times.max() * SFREQ / CHUNK:.2f}",
-            flush=True,
+        return (
+            channels,
+            f"{delay} s",
+            f"{seconds / times.sum():.0f}",
+            f"{np.quantile(times, 0.999) * SFREQ / CHUNK:.2f}",
         )
+
+    headings = "channels", "delay", "times real time", "the slowest 32-sample chunk in 1,000, over its duration"
+    table("", headings, (row(channels, delay) for channels in (1, 64) for delay in (0.25, 0.5)))
 
 
 def memory(hours=8):
-    live, sizes, blinks = unblink.LiveCleaner(SFREQ, ["Fp1"]), [], 0
+    live, sizes = unblink.LiveCleaner(SFREQ, ["Fp1"]), []
     for part in range(6 * hours):
         for chunk in chunks(recording(1, 600, seed=part)):
             live.process(chunk)
-            blinks += len(live.blinks)
         sizes.append(psutil.Process().memory_info().rss / 2**20)
-    print(f"memory after each hour, MiB: {np.round(sizes[5::6], 1)}; {blinks} blinks")
+    print(f"\nMemory after the first and the last of {hours} hours: {sizes[5]:.0f} and {sizes[-1]:.0f} MiB.")
 
 
 if __name__ == "__main__":
-    for job in sys.argv[1:] or ("accuracy", "speed", "memory"):
-        {"accuracy": accuracy, "speed": speed, "memory": memory}[job]()
+    for job in sys.argv[1:] or ("speed", "memory"):
+        {"speed": speed, "memory": memory}[job]()

@@ -1,4 +1,4 @@
-"""Rerun the publications' experiments, and print the tables of docs/papers.md.
+"""Rerun the publications' experiments, and print their tables.
 
 python benchmarks/papers.py [kanoga] [zakeri] [singh]
 
@@ -17,5 +17,4 @@ if __name__ == "__main__":
     if unknown := set(authors) - set(AUTHORS):
         parser.error(f"there is no author {', '.join(sorted(unknown))}; choose from {', '.join(AUTHORS)}")
     for author in authors or AUTHORS:
-        print(f"\n# {author.title()}", flush=True)
         import_module(f"papers_{author}").main()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 from scipy import signal
+from timing import table
 
 import unblink
 from unblink.artifacts.blinks import classic
@@ -117,12 +118,6 @@ def cleaned_by(name, excerpt, **options):
     return result.cleaned.get_data()[0], time.perf_counter() - start
 
 
-def table(title, headings, rows):
-    print(f"\n{title}\n\n| {' | '.join(headings)} |\n{'| --- ' * len(headings)}|")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
-
-
 def side_by_side(title, excerpts):
     """Print the table, and return each method's cleaned signals."""
     has_eog = len(excerpts[0].channels) > 1
@@ -165,13 +160,13 @@ def band_shares(excerpts, signals):
 
 
 def every_slow_component(excerpts):
-    """The thesis picks components by eye. This is the boldest pick."""
+    """The published form, in which a person picks the components that go. This is the boldest pick."""
     rows = []
     for name in ("scica", "wavelet-ica", "emd-ica"):
-        options = {"peakedness": METHODS[name].options["peakedness"].lowest, "remove": "whole"}
+        options = {"remove": "whole"}
         snr, kept, *_ = np.mean([scores(each, cleaned_by(name, each, **options)[0]) for each in excerpts], axis=0)
         rows.append([name, f"{snr:.2f}", f"{kept:.0%}"])
-    table("Removing every slow component", ["method", "EEG SNR, dB", "kept"], rows)
+    table("With `remove=whole`, which removes every slow component", ["method", "EEG SNR, dB", "kept"], rows)
 
 
 def epochs_on_grid(excerpt):

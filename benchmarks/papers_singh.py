@@ -9,6 +9,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from timing import table
 
 from unblink.evaluation import singh
 from unblink.evaluation.measures import correlation, smoothness, spectral_correlation, spectral_smoothness
@@ -23,12 +24,6 @@ DICTIONARIES = ("dst", "dct", "local-dct")
 EEG_SIZE = 50e-6  # a tenth of the largest EOG, the hardest ratio that the thesis names (4.3)
 PLAIN_RULE = 2**0.5  # the multiplier that leaves a rule's threshold as it is
 MICROVOLTS = 1e6
-
-
-def table(title, header, rows):
-    print(f"\n### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row) + " |")
 
 
 def mean(measures):
@@ -46,11 +41,23 @@ def epochs(signal, count):
     return signal[: count * LENGTH].reshape(count, LENGTH)
 
 
-def real_eeg(recordings):
-    """Thirty epochs of O1 at rest, which stand in for the intracranial EEG."""
-    paths = sorted(recordings.glob("clean-19ch/*.edf"))
-    signals = [band_limited(path, lambda names: [name for name in names if "O1" in name])[0] for path in paths]
-    return [EEG_SIZE * epoch / epoch.std() for signal in signals for epoch in epochs(signal[LENGTH:], 5)]
+def bonn(recordings, name):
+    """Thirty epochs of one of Andrzejak's sets. B has the closed eyes and the alpha that the thesis speaks of."""
+    segments = np.load(recordings / "bonn" / f"set-{name}.npy")[:30, :LENGTH].astype(float)
+    return [EEG_SIZE * (epoch - epoch.mean()) / epoch.std() for epoch in segments]
+
+
+def by_set(recordings):
+    rows = []
+    for name, what in {"B": "scalp, eyes closed", "D": "intracranial", "E": "seizures"}.items():
+        scores = []
+        for seed, eeg in enumerate(bonn(recordings, name)):
+            mixed = singh.mixture(eeg, seed=seed)
+            eogs = separate(mixed.observed, SFREQ).ocular, estimate_eog(mixed.observed, SFREQ)
+            pairs = [pair for eog in eogs for pair in ((eog, mixed.eog), (mixed.observed - eog, eeg))]
+            scores.append([correlation(*pair) for pair in pairs])
+        rows.append([f"{name}: {what}", *mean(scores)])
+    table("Correlation with the truth, by set", ["set", "`mca`: EOG", "EEG", "`shrinkage`: EOG", "EEG"], rows)
 
 
 def shrinkage_of_steps():
@@ -159,10 +166,11 @@ def recorded_eog(recordings):
 
 
 def main(recordings=RECORDINGS):
-    eegs = real_eeg(recordings)
+    eegs = bonn(recordings, "B")
     shrinkage_of_steps()
     one_stage_against_two(eegs)
     mca_of_mixtures(eegs)
+    by_set(recordings)
     mca_of_spikes()
     recorded_eog(recordings)
 

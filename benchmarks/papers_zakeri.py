@@ -1,9 +1,11 @@
-"""Zakeri 2016: naive Bayes against ADJUST (chapter 4), and the corrections of a blink component (chapter 5)."""
+"""Zakeri 2016: preparations for ICA (chapter 3), labellers (4), corrections (5), and the detection of ERPs (4 to 6)."""
 
 from typing import NamedTuple
 
+import mne
 import numpy as np
-from papers_kanoga import table
+from papers_kanoga import SHARED
+from timing import table
 
 import unblink
 from unblink.evaluation import measures
@@ -70,10 +72,10 @@ class Person(NamedTuple):
         return self.fit.mixing[:, keep] @ self.fit.sources[keep]
 
 
-def simulated_person(head, model, seed):
+def simulated_person(head, model, seed, added=ADDED):
     random = np.random.default_rng(seed)
     sources = Sources(head, SFREQ, SECONDS, random)
-    added = [getattr(sources, name)(1e-6 * random.uniform(low, high)) for name, low, high in ADDED]
+    added = [getattr(sources, name)(1e-6 * random.uniform(low, high)) for name, low, high in added]
     eeg = sources.background() + sum(source.on_scalp() for source in added)
     names = tuple(map(str, range(len(eeg))))
     fit, _ = fit_cap(Cap(eeg, np.ones(eeg.shape[1], bool), SFREQ, names, head.positions), "amica")
@@ -106,6 +108,12 @@ def labellers():
     headings = "true positive", "true negative", "balanced accuracy", "variance found", "variance lost", "ROC area"
     table(f"Labels of {len(kinds)} components of {PEOPLE} simulated caps", ["", "kind", "count", *headings], rows)
     table("Removing the flagged components, median over the caps", ["", "differential SNR, dB", "kept"], gains)
+    calm = [
+        simulated_person(head, model, seed, [each for each in ADDED if each[0] != "pops"]) for seed in range(PEOPLE)
+    ]
+    found = sum(np.sum((person.kinds == "blink") & (person.labels["adjust"] == "blink")) for person in calm)
+    count = sum(np.sum(person.kinds == "blink") for person in calm)
+    print(f"\nWithout the pops, `adjust` finds {found} of {count} blink components.")
 
 
 def gain_and_kept(person, labeller):
@@ -114,9 +122,53 @@ def gain_and_kept(person, labeller):
     return gain, measures.share_kept(truth, cleaned, SFREQ)
 
 
+def erp_by_cleaning():
+    """Figure 4.13 and table 5.1. As in the thesis, trials without a response start a second after each stimulus."""
+    raw = unblink.read(SHARED / "recordings/attention-32ch/eeglab_data.set")
+    onsets = raw.annotations.onset[raw.annotations.description == "square"]
+    # This recording's trials end two seconds after the stimulus.
+    raw.set_annotations(mne.Annotations([*onsets, *(onsets + 1)], 0, np.repeat(["response", "rest"], len(onsets))))
+    cleanings = {
+        "none": (None, {}, ""),
+        "`ica`, by `bayes`": ("ica", {"labeller": "bayes"}, "67.4%, 66.3%"),
+        "`ica-segments`, by `bayes`": ("ica-segments", {"labeller": "bayes"}, "67.0%"),
+        "`ica`, by `adjust`": ("ica", {"labeller": "adjust"}, ""),
+        "`ica-mask`": ("ica-mask", {}, "68.4%"),
+        "`ica-sca`": ("ica-sca", {}, "68.4%"),
+        "`defl`": ("defl", {}, "67.9%"),
+        "`auto`": ("auto", {}, ""),
+    }
+    rows = []
+    for name, (method, options, published) in cleanings.items():
+        cleaned = unblink.clean(raw, method=method, options=options).cleaned if method else raw
+        found = unblink.erp(cleaned, target="response", against="rest", clean=False).table
+        rows.append([name, published, *(f"{share:.0%}" for share in found.balanced_accuracy)])
+    rows.append(["published", "", "67%", "74%", "81%", "", "84%", ""])
+    title = f"Balanced accuracy in {len(onsets)} trials of `attention-32ch`; hers by cleaning are for `channels`"
+    table(title, ["cleaning", "published", *found.name], rows)
+
+
+def preparations():
+    """Chapter 3's 24 preparations, on a minute each of five people who had an ECG."""
+    raws = [unblink.read(path).crop(0, 60) for path in sorted((SHARED / "recordings/clean-19ch").glob("*.edf"))[:5]]
+    study = unblink.ica_study(raws, full=True, algorithms=["amica", "fastica"], clean=False).to_dict()
+    chances = {(row["factor"], row["measure"]): row["p_corrected"] for row in study["anova"]}
+
+    def cell(row, measure, spelling):
+        return format(row[measure], spelling) + " †" * ((chances.get((row["factor"], measure)) or 1) < 0.05)
+
+    spellings = {"mir": ".2f", "pmi": ".4f", "dipolarity": ".0%"}
+    rows = [[row["factor"], row["level"], *(cell(row, *each) for each in spellings.items())] for row in study["means"]]
+    title = f"Means of {len(study['runs'])} runs on Zyma's recordings; † marks a factor with p < 0.05"
+    table(title, ["factor", "level", "MIR, bits", "PMI, bits", "dipolar"], rows)
+
+
 def main():
-    corrections()
+    mne.set_log_level("error")
+    preparations()
     labellers()
+    corrections()
+    erp_by_cleaning()
 
 
 if __name__ == "__main__":

@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from timing import table
 
 from unblink.io import load
 
-SFREQ, N_CHANNELS, REPEATS = 250, 16, 5
+SFREQ, N_CHANNELS, REPEATS = 250, 16, 3
 ROW = "%s" + ",%.3f" * N_CHANNELS + "\n"
 STAMPS = {
     "steady": lambda milliseconds: milliseconds / 1000,
@@ -52,7 +53,7 @@ def best_costs(warm_up: Path, *jobs: tuple[str, Path]) -> np.ndarray:
 
 
 def main() -> None:
-    print(f"{'time stamps':<12}{'time / pandas':>15}{'memory / pandas':>17}{'60 min / 6 min':>16}")
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         paths = {minutes: Path(folder, f"{minutes}.csv") for minutes in (1, 6, 60)}
         for stamps in STAMPS:
@@ -62,7 +63,8 @@ def main() -> None:
                 paths[1], ("unblink", paths[60]), ("pandas", paths[60]), ("unblink", paths[6])
             )
             (seconds, memory), growth = hour / peer, hour[0] / tenth[0]
-            print(f"{stamps:<12}{seconds:>15.2f}{memory:>17.2f}{growth:>16.1f}")
+            rows.append([stamps, *(f"{ratio:.1f}" for ratio in (seconds, memory, growth))])
+    table("", ["time stamps", "time over pandas's", "memory over pandas's", "an hour over six minutes"], rows)
 
 
 if __name__ == "__main__":

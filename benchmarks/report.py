@@ -11,15 +11,16 @@ import tracemalloc
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
+from timing import table
 
 import unblink
 from unblink.evaluation.simulate import simulate
+from unblink.io import load
 
 OFFLINE = [f"--disable-{name}" for name in ("gpu", "quic", "background-networking", "component-update", "sync")]
-# The median time of a redraw at each zoom, up to the pixels, on the last channel, which is the first to be decimated.
+# The median time of a redraw at each zoom, up to the pixels, with all channels in view.
 REDRAWS = """async () => {
   const viewer = await ready, opened = performance.now(), medians = [];
-  await viewer.pick(viewer.data.channels.length - 1);
   for (let width = 1; width < 3 * viewer.seconds; width *= 3) {
     const times = Array.from({ length: 9 }, (_, step) => {
       viewer.show(step * width / 4, width);
@@ -47,18 +48,17 @@ def measure(name, data, page, browser, **arguments):
     with browser.new_page(viewport={"width": 1280, "height": 800}) as tab:
         tab.goto(page.as_uri())
         opening, redraw = tab.evaluate(REDRAWS)
-    print(
-        f"{name}: {page.stat().st_size / 1e6:.1f} MB (aim: under 15), "
-        f"{writing / cleaning:.2f} of the cleaning's time ({writing:.2f} s / {cleaning:.2f} s; aim: under 0.5), "
-        f"{memory / 1e6:.0f} MB of memory; opens in {opening:.1f} s, and redraws in {redraw:.0f} ms at the worst zoom"
-    )
+    sizes = f"{page.stat().st_size / 1e6:.1f} MB", f"{writing / cleaning:.0%}", f"{memory / 1e6:.0f} MB"
+    return name, *sizes, f"{opening:.1f} s", f"{redraw:.0f} ms"
 
 
 with tempfile.TemporaryDirectory() as folder, sync_playwright() as driver:
     chromium = driver.chromium.launch(executable_path=shutil.which("chromium"), args=["--no-first-run", *OFFLINE])
     path = Path(folder, "report.html")
-    measure("one channel, 8 h", simulate(8 * 3600).observed, path, chromium, sfreq=256, unit="V")
+    rows = [measure("one channel, 8 h", simulate(8 * 3600).observed, path, chromium, sfreq=256, unit="V")]
     for recording in sys.argv[1:]:
-        # A first cleaning loads and compiles code, and would flatter the ratio.
-        unblink.clean(unblink.read(recording).crop(0, 20))
-        measure(Path(recording).name, recording, path, chromium)
+        raw = load(recording).raw
+        rows.append(measure(f"{len(raw.ch_names)} channels, {raw.times[-1] / 60:.0f} min", raw, path, chromium))
+    table(
+        "", ["recording", "page", "processor time, over the cleaning's", "memory", "opens in", "slowest redraw"], rows
+    )

@@ -56,7 +56,7 @@ def simulated(folder, number, seconds):
 def jobs(scratch, _recordings):
     study = simulated(scratch / "in", 100, 60)
     one, two = (timed(study, "-o", scratch / str(count), "--jobs", count) for count in (1, 2))
-    report("one job / two jobs, 100 x 1 min of Fp1", one, two, "at least 1.7")
+    report("One job over two, for 100 minutes of one channel, each in a file", one, two, "at least 1.7")
 
 
 def many(scratch, _recordings):
@@ -64,7 +64,7 @@ def many(scratch, _recordings):
     began, process = time.perf_counter(), start(*call)
     sizes = [process.memory_info().rss / 1e6 for line in process.stderr if line.startswith("[")]
     first = finish(process, began)
-    print(f"main process after 100 and 1,000 recordings: {sizes[99]:.1f} and {sizes[999]:.1f} MB (aim: flat)")
+    print(f"- The main process after 100 and 1,000 recordings: {sizes[99]:.1f} and {sizes[999]:.1f} MB (aim: flat)")
     report("first run / rerun, 1,000 x 40 s of Fp1", first, timed(*call), "at least 20")
 
 
@@ -84,13 +84,16 @@ def hour(scratch, recordings):
     peak, cpu = map(float, subprocess.check_output(call, env=ONE_THREAD).split())
     peak *= 1 if sys.platform == "darwin" else 1024
     stored, written = source.stat().st_size, sum(file.stat().st_size for file in scratch.glob("hour_clean.*"))
-    print(f"peak memory / the recording in float64: {peak / size:.2f} (aim: under 3)")
-    print(f"one recording: {cpu:.0f} s of a core, {peak / 1e9:.1f} GB, {stored / 1e6:.0f} MB in, ", end="")
+    print(f"- Peak memory over the recording in float64: {peak / size:.2f} (aim: under 3)")
+    print(
+        f"- 64 channels for an hour at 500 Hz: {cpu:.0f} s of a core, {peak / 1e9:.1f} GB, {stored / 1e6:.0f} MB in, ",
+        end="",
+    )
     print(f"{written / 1e6:.0f} MB out")
     cores = np.ceil(STUDY * cpu / NIGHT)
-    print(f"{STUDY:,} of them: {STUDY * cpu / 3600:.0f} core-hours, {STUDY * stored / 1e12:.1f} TB read, ", end="")
+    print(f"- {STUDY:,} of them: {STUDY * cpu / 3600:.0f} core-hours, {STUDY * stored / 1e12:.1f} TB read, ", end="")
     print(f"{STUDY * written / 1e12:.1f} TB written")
-    print(f"in {NIGHT // 3600} hours: {cores:.0f} cores, {cores * peak / 1e9:.0f} GB, ", end="")
+    print(f"- Those in {NIGHT // 3600} hours: {cores:.0f} cores, {cores * peak / 1e9:.0f} GB, ", end="")
     print(f"{STUDY * (stored + written) / NIGHT / 1e6:.0f} MB/s")
 
 

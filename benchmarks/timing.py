@@ -1,19 +1,30 @@
-"""Timings that are fair to compare."""
+"""Timings that are fair to compare, and tables in Markdown."""
 
 import time
 
 import numpy as np
 
 
-def fastest(*jobs, repeats=5):
-    """Return each job's best time. They take turns, so that a busy moment hits all alike."""
+def turns(*jobs, repeats):
+    """Return turns x jobs of seconds. The jobs alternate, so that a busy moment hits all alike."""
     times = np.zeros((repeats, len(jobs)))
     for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
         jobs[index]()
         times[turn, index] = time.perf_counter() - start
-    return times.min(0)
+    return times
+
+
+def fastest(*jobs, repeats=5):
+    return turns(*jobs, repeats=repeats).min(0)
 
 
 def report(name, top, bottom, aim):
-    print(f"{name:44} {top / bottom:8.1f}   ({top:.3f} s / {bottom:.3f} s; aim: {aim})")
+    print(f"- {name}: {top / bottom:.1f} ({top:.3g} s against {bottom:.3g} s; aim: {aim})", flush=True)
+
+
+def table(title, headings, rows):
+    print(f"\n{title}:\n" if title else "")
+    print(f"| {' | '.join(headings)} |\n{'| --- ' * len(headings)}|")
+    for row in rows:
+        print(f"| {' | '.join(f'{cell:.3f}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)

@@ -14,18 +14,18 @@ import mne
 import unblink
 
 
-def score(raw, channel, starts, stops):
+def score(name, raw, channel, starts, stops):
     peaks = unblink.clean(raw.copy().pick([channel])).blinks.peak.to_numpy()
     hits = int(((peaks > starts[:, None] - 0.2) & (peaks < stops[:, None] + 0.2)).any(1).sum())
     false, missed = max(len(peaks) - hits, 0), len(starts) - hits
     f1 = 2 * hits / (2 * hits + false + missed)
-    print(f"{channel}: {hits} hits, {false} false alarms, {missed} misses; F1 {f1:.2f}")
+    print(f"- {name}, {channel}: {hits} hits, {false} false alarms, {missed} misses; F1 {f1:.2f}")
 
 
 mne.set_log_level("error")
 pair = unblink.read(Path(sys.argv[1]) / "eog-pair/frontal_eog_raw.fif")
 onsets = pair.annotations.onset - pair.first_time
-score(pair, "EEG-E8", onsets, onsets + pair.annotations.duration)
+score("`eog-pair`", pair, "EEG-E8", onsets, onsets + pair.annotations.duration)
 cap = unblink.read(Path(sys.argv[1]) / "attention-32ch/eeglab_data.set")
 times = (mne.preprocessing.find_eog_events(cap, ch_name="EOG1")[:, 0] - cap.first_samp) / cap.info["sfreq"]
-score(cap, "FPz", times, times)
+score("`attention-32ch`", cap, "FPz", times, times)

@@ -19,7 +19,7 @@ FLOORS = {
 FIELD = {
     "sleep": ({"K-complexes kept": 97}, {"waves harmed": 1.5, "blinks left": 6}),
     "patients": ({}, {"clips harmed": 4}),
-    "cued": ({"usable": 70, "quiet kept": 98}, {"overlooked": 1.5}),
+    "cued": ({"usable": 72, "quiet kept": 98}, {"overlooked": 1.5}),
     "headsets": ({"usable": 90, "quiet kept": 98}, {"overlooked": 0.7}),
     "caps": ({"usable": 92, "quiet kept": 98.5}, {"overlooked": 0.8}),
     "electrodes": ({"dB": 7.1}, {}),
@@ -27,7 +27,7 @@ FIELD = {
     "muscle": ({"dB": 6.5}, {}),
 }
 # The same through LiveCleaner, half a second behind. The other tracks take too long for every run.
-LIVE = {"headsets": ({"usable": 86.5, "quiet kept": 96.5}, {}), "muscle": ({"dB": 4}, {})}
+LIVE = {"headsets": ({"usable": 87, "quiet kept": 96.5}, {}), "muscle": ({"dB": 4}, {})}
 
 if not (SHARED / "score_field.py").exists():
     print("Skipped: the scorecards need ../shared.")

@@ -19,7 +19,7 @@ from unblink.maths.runs import find_runs, moving_mean
 STRETCH, OVERLAP = 600, 20  # s that are filtered at once, and context on each side
 NEGLIGIBLE = 0.05  # gain below which a sample is not worth touching
 SLOW = slice(1, 6)  # the bands from 0.5 to 16 Hz
-GENTLE = 0.6  # for one channel, where no other holds the brain signal that goes with the artifact
+GENTLE = 0.45  # for one channel, where no other holds the brain signal that goes with the artifact
 RECURRING = 3  # the power of the usual excess of artifacts nearby, by which that of each is multiplied
 NEARBY = 30 * FRAME_RATE  # frames each way
 RARE = 0.1  # share of that time below which artifacts say little about the next one

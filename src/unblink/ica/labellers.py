@@ -138,12 +138,12 @@ def _discontinuity(topographies: Array, electrodes: Array) -> Array:
 
 
 def _epoch_features(source: Array, sfreq: float) -> tuple[float, float]:
-    """Return the epochs' mean kurtosis, and their largest variance over the mean. Of over 100, the top 1% go."""
+    """Return the epochs' mean kurtosis, and their largest variance over the mean, without the top 1% of each."""
     from scipy import stats
 
     length = min(len(source), round(EPOCH_SECONDS * sfreq))
     epochs = source[: len(source) // length * length].reshape(-1, length)
-    n_kept = len(epochs) - (len(epochs) // 100 if len(epochs) > 100 else 0)
+    n_kept = max(1, int(0.99 * len(epochs)))
     kurtoses, variances = (np.sort(values)[:n_kept] for values in (stats.kurtosis(epochs, axis=1), epochs.var(axis=1)))
     return float(kurtoses.mean()), float(variances.max() / variances.mean())
 

@@ -43,7 +43,7 @@ FEW_SECONDS = 20
 # scorecards, between the EEG that is kept and the seconds that become usable.
 ALONE = {"blink": 14.0, "saccade": 14.0, "focal": 3.0, "movement": 3.0}
 ON_A_HEADSET = ALONE | {"blink": 5.0, "saccade": 5.0}
-ON_A_CAP = dict.fromkeys(ALONE, 16.0)
+ON_A_CAP = dict.fromkeys(ALONE, 9.0)
 
 
 def estimate(signals: Signals, request: Request) -> Estimate:

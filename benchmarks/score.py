@@ -1,0 +1,113 @@
+"""Score unblink on your own recordings, or with none on simulation.
+
+    python benchmarks/score.py                    # simulated tracks; exits 1 if one is under its floor
+    python benchmarks/score.py FOLDER [--seconds 300] [--method NAME] [--cautious]
+
+unblink.evaluation.scoring defines the figures for real recordings.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import mne
+import numpy as np
+from timing import table
+
+import unblink
+from unblink.batch.planning import find_recordings
+from unblink.evaluation.field import simulate_field
+from unblink.evaluation.scoring import Score, score
+from unblink.io import load
+from unblink.maths.filters import band
+
+SFREQ, SECONDS, SEEDS = 200, 60, range(9000, 9008)
+MUSE = "TP9 AF7 AF8 TP10"
+CAP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+EVERY = "blink saccade muscle heart focal movement"
+
+
+class Track(NamedTuple):
+    """The floors are on the mean gain in SNR, in decibels, and on the share of the brain signal that is kept."""
+
+    ch_names: str
+    state: str
+    artifacts: str
+    least_gain: float | None
+    least_kept: float
+
+
+TRACKS = {
+    "blinks, 1 channel": Track("Fp1", "awake", "blink", 12.3, 0.69),
+    "muscle, 1 channel": Track("T7", "awake", "muscle", 7.3, 0.87),
+    "all kinds, 4 channels": Track(MUSE, "awake", EVERY, 7.5, 0.57),
+    "all kinds, 19 channels": Track(CAP, "awake", EVERY, 9.2, 0.87),
+    "no artifact, 1 channel": Track("Fp1", "awake", "", None, 0.97),
+    "sleep, 1 channel": Track("Fpz", "asleep", "", None, 0.975),
+    "illness, 19 channels": Track(CAP, "ill", "", None, 0.935),
+}
+
+
+def against_truth(track, seed, cleaner):
+    names, artifacts = track.ch_names.split(), track.artifacts.split()
+    truth = simulate_field(
+        names, SECONDS, SFREQ, state=track.state, artifacts=artifacts, reference="mastoids", seed=seed
+    )
+    cleaned = cleaner(mne.io.RawArray(truth.observed, mne.create_info(names, SFREQ, "eeg"))).get_data()
+    brain, before, after = (
+        band(each - each.mean(axis=1, keepdims=True), 1, 40, sfreq=SFREQ)
+        for each in (truth.brain, truth.observed, cleaned)
+    )
+    gain = 10 * np.log10(np.sum((before - brain) ** 2) / np.sum((after - brain) ** 2)) if artifacts else np.nan
+    # What the artifact shares with the brain signal by chance is not the cleaner's doing.
+    both = np.column_stack([brain.ravel(), (before - brain).ravel()])
+    return gain, np.linalg.lstsq(both, after.ravel())[0][0]
+
+
+def simulated(cleaner):
+    rows, holds = [], True
+    for name, track in TRACKS.items():
+        gain, kept = np.mean([against_truth(track, seed, cleaner) for seed in SEEDS], axis=0)
+        has_gain = track.least_gain is not None
+        holds &= kept >= track.least_kept and (not has_gain or gain >= track.least_gain)
+        rows.append(
+            [name, f"{gain:.1f} ({track.least_gain})" if has_gain else "", f"{kept:.1%} ({track.least_kept:.1%})"]
+        )
+    table("", ["track", "gain in SNR, dB (floor)", "brain signal kept (floor)"], rows)
+    return holds
+
+
+def recorded(folder, cleaner, seconds):
+    """Return the folder's row. A recording that cannot be scored is named, and left out."""
+    scores = []
+    for path in find_recordings(folder, avoid=None)[0]:
+        try:
+            raw = load(path).raw
+            raw.crop(0, min(seconds, raw.times[-1]))
+            scores.append([score(raw, each) for each in (mne.io.BaseRaw.copy, cleaner)])
+        except unblink.UnblinkError as error:
+            print(f"{path}: {error}", file=sys.stderr)
+    if not scores:
+        sys.exit(f"{folder} holds no recording that can be scored.")
+    before, after = (Score(*each) for each in np.nanmean(scores, axis=0))
+    changes = (f"{old:.0%} → {new:.1%}" for old, new in zip(before[:2], after[:2], strict=True))
+    return f"`{folder.name}`", len(scores), *changes, f"{after.quiet_kept:.1%}", f"{after.slow_kept:.0%}"
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folders", nargs="*", type=Path, metavar="FOLDER")
+    parser.add_argument("--seconds", type=float, default=300, help="of each recording, from its start")
+    parser.add_argument("--method", default="auto")
+    parser.add_argument("--cautious", action="store_true")
+    asked = parser.parse_args()
+    mne.set_log_level("error")
+
+    def cleaner(raw):
+        return unblink.clean(raw, method=asked.method, cautious=asked.cautious).cleaned
+
+    if not asked.folders:
+        sys.exit(not simulated(cleaner))
+    headings = ["set", "recordings", "usable", "overlooked", "kept where it is quiet", "0.5 to 4 Hz left"]
+    table("", headings, (recorded(folder, cleaner, asked.seconds) for folder in asked.folders))
