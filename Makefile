@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test check score docs benchmark
+.PHONY: demo test check score docs pictures benchmark
 
 demo: .venv/installed
 	$(BIN)/unblink demo --overwrite
@@ -22,6 +22,15 @@ score: .venv/installed
 
 docs: .venv/installed
 	$(BIN)/mkdocs build --strict
+
+# The manual's examples draw its pictures.
+pictures: .venv/installed
+	mkdir -p build
+	$(BIN)/pytest --quiet --basetemp build/pictures tests/promises/test_manual.py -k 'run and (example- or report.md)'
+	cp build/pictures/*[0-9]/*.png docs/pictures
+	chromium --headless --no-sandbox --disable-gpu --disable-background-networking --hide-scrollbars \
+		--virtual-time-budget=10000 --window-size=1100,1300 --screenshot=docs/pictures/report.png \
+		build/pictures/*[0-9]/report.html 2>build/chromium.log
 
 benchmark: .venv-benchmarks/installed
 	.venv-benchmarks/bin/python -m compileall -q src

@@ -12,7 +12,7 @@ from timing import table
 import unblink
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-sys.path.append(str(SHARED))
+sys.path.insert(0, str(SHARED))  # before our own score.py
 lab, field = import_module("score"), import_module("score_field")
 
 FIGURES = {

@@ -185,6 +185,8 @@ def test_the_detector_picks_the_visual_component_without_a_label():
     topographies = np.array([visual, *(each.topography for each in others), head.cortex(random), head.cortex(random)])
     features = segment_features(band_passed(sources, 125.0, (1, 40)), topographies, head.positions, 125.0)
     assert features.shape == (6, 20, 2 + 12 + 39)
-    best, *others = Detector.load().task_related(features).tolist()
+    (best, *others), is_found = Detector.load().task_related(features)
+    assert is_found
+    assert not Detector.load().task_related(features[[1, 3, 4, 5]])[1]
     # Blinks are spiky and slow too, and may be picked after it.
     assert (best, set(others) - {2}) == (0, set())

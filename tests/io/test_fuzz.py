@@ -78,5 +78,5 @@ def test_a_damaged_table_is_read_and_written_back_or_refused(tmp_path, eeg, monk
             continue
         n_read += 1
         assert np.isfinite(raw.get_data()).all(), seed
-        write(raw.apply_function(np.negative, "eeg"), tmp_path / "out.csv", like=path, overwrite=True)
+        write(raw.apply_function(lambda x: -x, "eeg"), tmp_path / "out.csv", like=path, overwrite=True)
     assert 0.3 * n_cases < n_read < n_cases

@@ -115,7 +115,7 @@ def test_a_workbook_or_an_archive_goes_in_and_comes_out(tmp_path, eeg, name):
     raw = read(path)
     assert_is_the_recording(raw, data)
     output, _ = default_output(path)
-    write(raw.apply_function(np.negative), output, like=path)
+    write(raw.apply_function(lambda x: -x), output, like=path)
     assert output.name == name.replace("rest", "rest_clean")
     assert output.read_bytes()[:2] == path.read_bytes()[:2]
     assert_is_the_recording(read(output), -data)
@@ -136,7 +136,7 @@ def test_an_array_keeps_its_shape_and_unit(tmp_path, eeg, shape):
     np.save(tmp_path / "rest.npy", shape(eeg(2, N)))
     raw = read(tmp_path / "rest.npy", sfreq=256)
     np.testing.assert_allclose(raw.get_data()[0], eeg(2, N)[0] * 1e-6)
-    write(raw.apply_function(np.negative), tmp_path / "out.npy", like=tmp_path / "rest.npy")
+    write(raw.apply_function(lambda x: -x), tmp_path / "out.npy", like=tmp_path / "rest.npy")
     np.testing.assert_allclose(np.load(tmp_path / "out.npy"), -shape(eeg(2, N)))
 
 
@@ -190,7 +190,7 @@ def test_an_empty_cell_is_bridged_on_its_channel_only_and_stays_empty(table, eeg
     assert reading.gaps == [(100 / 256, 10 / 256, "BAD_gap", ("Fp1",))]
     data[0, 99:111] = np.linspace(data[0, 99], data[0, 110], 12)
     np.testing.assert_allclose(reading.raw.get_data(), data * 1e-6)
-    write(reading.raw.apply_function(np.negative), path.with_name("out.csv"), like=path)
+    write(reading.raw.apply_function(lambda x: -x), path.with_name("out.csv"), like=path)
     assert path.with_name("out.csv").read_text().splitlines()[101].split(",")[1] == hole
 
 
@@ -215,7 +215,7 @@ def test_markers_stay_on_time_across_a_gap_and_the_gap_gets_no_rows(table, eeg):
         (times[600], "7"),
         (times[700], "left, then right"),
     ]
-    write(reading.raw.apply_function(np.negative, "eeg"), path.with_name("out.csv"), like=path)
+    write(reading.raw.apply_function(lambda x: -x, "eeg"), path.with_name("out.csv"), like=path)
     before, after = pd.read_csv(path), pd.read_csv(path.with_name("out.csv"))
     pd.testing.assert_frame_equal(after, before.assign(Fp1=-before["Fp1"]))
 

@@ -86,6 +86,13 @@ def test_the_first_blink_goes_from_every_channel(stream):
     assert [blink.peak for blink in result.blinks] == pytest.approx([1.5], abs=0.05)
 
 
+def test_an_artifact_that_starts_the_stream_is_not_taken_for_its_quiet_level(stream):
+    given = scene(10)
+    result = stream(given.eeg + 400e-6 * np.exp(-((given.times / 0.2) ** 2)), only="muscle")
+    assert not result.usable[0, given.near(0.3, within=0.1)].any()
+    assert result.usable[0, given.times > 3].all()
+
+
 def test_damage_is_never_usable(stream):
     data = scene(10, shares=(1, 1, 1)).eeg
     data[0, 1000:1010] = data[2, 50] = np.nan

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from unblink.artifacts.blinks.grid import RATE, samples
-from unblink.artifacts.leftovers import CLEARLY, IMPLAUSIBLE, NO_VOLTS, QUIET, USABLE, common_level
+from unblink.artifacts.leftovers import BLINK_SIZED, CLEARLY, IMPLAUSIBLE, NO_VOLTS, QUIET, USABLE, common_level
 from unblink.artifacts.network import KINDS
 from unblink.artifacts.recognition import SURE
 from unblink.live.intake import FRAME, REACH, Schedule, shift_in
@@ -15,6 +15,7 @@ from unblink.maths.runs import moving_mean
 
 SWING = samples(0.6)  # over which a swing is measured
 LEVEL_FROM = 120  # half seconds
+WARMING = 2  # s in which the quiet level may itself be an artifact's
 LEAST_KEPT = 0.5  # share of the brain signal that the Wiener filter must leave
 LOOSE_FOR, LOOSE = 2.0, 0.5  # s, and the share of them in which an electrode is noisy
 SETTLING = 0.3  # s after a movement
@@ -56,6 +57,8 @@ class StreamQuality:
         presence = recognition.presence
         self._noisy += ((presence[:, FOCAL, schedule.frame] > 0.5) - self._noisy) * (schedule.seconds / LOOSE_FOR)
         self.usable = (swings <= USABLE * self._level) & (self._noisy < LOOSE) & (kept >= LEAST_KEPT)
+        if self._now < WARMING * RATE:
+            self.usable &= swings <= BLINK_SIZED
         if self._left:
             self.usable &= presence[:, self._left, schedule.frame].max(1) < SURE[1]
         if IMPLAUSIBLE < self._level < NO_VOLTS:

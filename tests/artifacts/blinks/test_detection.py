@@ -93,10 +93,7 @@ def test_blinks_on_the_first_and_last_sample():
     [
         lambda t: 150e-6 * np.sin(2 * np.pi * 50 * t),
         lambda t: 0.03 + 1e-4 * t + 3e-3 * np.sin(t / 9),
-        pytest.param(
-            lambda t: 2e-3 * np.sin(0.6 * t),
-            marks=pytest.mark.xfail(strict=True, reason="the drift goes too, as movement"),
-        ),
+        lambda t: 2e-3 * np.sin(0.6 * t),
     ],
     ids=["mains", "offset and drift", "fast drift"],
 )

@@ -136,8 +136,8 @@ class TrialData:
         return decompose(self._samples, n_components=MOST_COMPONENTS, max_iterations=300)
 
     @cached_property
-    def task_related(self) -> Indices:
-        """The components that Zakeri's detector picks, from the trials end to end."""
+    def task_related(self) -> tuple[Indices, bool]:
+        """The components that Zakeri's detector picks, from the trials end to end, and whether it is sure of any."""
         sources = np.concatenate(self.ica.unmixing @ self.wide, axis=1)
         return Detector.load().task_related(segment_features(sources, self.ica.mixing.T, self.places, RATE))
 
@@ -188,7 +188,7 @@ def _components(material: TrialData, example: Example) -> Verdict:
 
 
 def _detector(material: TrialData, example: Example) -> Verdict:
-    return _of_components(material, example, material.task_related.tolist())
+    return _of_components(material, example, material.task_related[0].tolist())
 
 
 def _of_components(material: TrialData, example: Example, rows: list[int]) -> Verdict:
@@ -297,6 +297,8 @@ def detect(
                     found[each.test] = approach.detect(material, each).evidence
                 scores = judge(trials.labels, np.column_stack([-found, found]), folds)
                 detections.append(Detection(name, method, scores, *approach.detect(material, last)[1:]))
+                if name == "detector" and not material.task_related[1]:
+                    notes.append(f"The detector finds no visual component ({method}), and uses the likeliest one.")
     return detections, list(dict.fromkeys(notes))
 
 

@@ -73,7 +73,8 @@ class Detector:
         evidence = np.nansum(densities[..., 1, :] - densities[..., 0, :], axis=-1)
         return np.asarray(special.expit(evidence + self.log_odds).mean(axis=1))
 
-    def task_related(self, features: Array) -> Indices:
-        """Return the components above the threshold, the best first; or the best, if none is."""
+    def task_related(self, features: Array) -> tuple[Indices, bool]:
+        """Return the components above the threshold, the best first, and whether any is; else the best one."""
         scores = self.scores(features)
-        return np.argsort(-scores, kind="stable")[: max(1, int(np.sum(scores > self.threshold)))]
+        count = int(np.sum(scores > self.threshold))
+        return np.argsort(-scores, kind="stable")[: max(1, count)], count > 0
