@@ -2,6 +2,7 @@ import math
 import os
 import signal
 import time
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 import psutil
@@ -10,6 +11,7 @@ import pytest
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import check_free, fingerprint
 from unblink.workers import Task, machine, run_tasks
+from unblink.workers.worker import Worker
 
 
 def test_a_task_that_raises_or_is_killed_costs_only_itself(tmp_path):
@@ -95,3 +97,11 @@ def test_a_fingerprint_follows_content_and_settings_but_not_names(tmp_path):
     assert len({fingerprint(one), fingerprint(other), fingerprint(one, {"a": 1}), fingerprint([one, other])}) == 4
     with pytest.raises(UnblinkError, match="absent"):
         fingerprint(Path(tmp_path, "absent"))
+
+
+def test_a_worker_closes_although_the_pool_has_just_collected_its_process(monkeypatch):
+    worker = Worker(threads=1)
+    pid, _ = worker.run(Task("pid", os.getpid, ()))
+    monkeypatch.setattr(BaseProcess, "is_alive", lambda _: True)
+    worker.close()
+    assert not psutil.pid_exists(pid)

@@ -87,7 +87,8 @@ class Worker:
             process.terminate()
             process.join(_GRACE)
             if process.is_alive():
-                os.kill(cast(int, process.pid), getattr(signal, "SIGKILL", signal.SIGTERM))
+                with suppress(ProcessLookupError):  # the pool's own thread may have collected it just now
+                    os.kill(cast(int, process.pid), getattr(signal, "SIGKILL", signal.SIGTERM))
             pool.shutdown()
 
 
