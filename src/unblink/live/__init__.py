@@ -1,4 +1,4 @@
-"""The blink model, chunk by chunk."""
+"""The cleaning, chunk by chunk."""
 
 from unblink.live.cleaner import LiveCleaner
 
