@@ -2,7 +2,7 @@
 
     python benchmarks/figures.py [SECTION...]
 
-Sections that are not named keep what they last printed. All of them take about two hours of one core.
+Sections that are not named keep what they last printed. All of them take about two and a half hours of one core.
 """
 
 import os
@@ -88,7 +88,7 @@ SECTIONS = {
     "reading": Section(
         "Reading tables", "An hour of 16 channels at 250 Hz, beside `pandas.read_csv`.", ("reading.py",)
     ),
-    "study": Section("The cost of a study", "One thread a job, with reports.", (f"study.py {REAL} jobs hour",)),
+    "study": Section("The cost of a study", "On one thread, with the report.", (f"study.py {REAL} hour",)),
     "solvers": Section(
         "AMICA and EMD",
         "The time to come near jamica's best log-likelihood; and the ensembles beside the package EMD-signal.",

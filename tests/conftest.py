@@ -1,3 +1,4 @@
+import gc
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,6 +11,12 @@ from unblink.cli import main
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
 mne.set_log_level("WARNING")
+
+
+def pytest_collection_finish():
+    """Spare each garbage collection a walk through everything that was imported."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -168,7 +168,7 @@ def test_the_measurement_error_is_mnes_and_cleaning_saves_trials():
     for label in (0, 1):
         data = trials.cuts.values["auto"]["average"][trials.labels == label]
         epochs = mne.EpochsArray(data, mne.create_info(2, 125, "eeg"), tmin=-0.2, baseline=(None, 0), verbose="error")
-        sme = compute_sme(epochs.crop(after.latency, after.latency))[row]
+        sme = compute_sme(epochs, after.latency, after.latency + 1 / 125)[row]
         errors.append(sme * np.sqrt(len(data) / (len(data) - 1)))  # MNE divides by n, and Luck by n − 1
     assert after.sme == pytest.approx(np.hypot(*errors), rel=1e-3)
 

@@ -22,7 +22,7 @@ def study(simulate, tmp_path_factory):
         scene = simulate(seed=seed, seconds=40, blinks=200e-6, pops=400e-6)
         raw = mne.io.RawArray(scene.cap.eeg, mne.create_info(list(scene.cap.ch_names), 200, "eeg"))
         raw.save(folder / f"{seed}_raw.fif")
-        fit = decompose(np.diff(scene.cap.eeg))
+        fit = decompose(np.diff(scene.cap.eeg), max_iterations=60)
         time_courses = np.diff(fit.sources(scene.cap.eeg))
         blink, pop = (
             int(np.abs(np.corrcoef(np.diff(source.time_course), time_courses)[0, 1:]).argmax())

@@ -71,9 +71,9 @@ def methods(as_json: Json = False) -> None:
         return
     rows = []
     for method in METHODS.values():
-        options = [f"{key}={option.default}: {option.meaning}" for key, option in method.options.items()]
-        rows.append([method.name, ", ".join(method.kinds), "\n".join([method.summary, *options])])
-    print_table(["method", "removes", "what it is, and its options"], rows)
+        options = [f"{key}={each.default}: {each.meaning} ({each.allowed})" for key, each in method.options.items()]
+        rows.append([method.name, "\n".join([method.summary, f"Removes {', '.join(method.kinds)}.", *options, ""])])
+    print_table(["method", "what it is, and its options"], rows)
 
 
 def compare(

@@ -74,8 +74,8 @@ def test_no_channel_comes_out_worse_with_its_neighbours_than_alone(shared, names
         together = observed - removed(observed, sfreq)
         alone = [channel - removed(channel, sfreq)[0] for channel in observed]
         gains.append([snr(t, a) - snr(t, b) for t, a, b in zip(truth, together, alone, strict=True)])
-    # Two estimates of equal worth differ by a few tenths of a decibel on one recording.
-    assert np.min(gains) > -0.6
+        # Two estimates of equal worth differ by a few tenths of a decibel on one recording.
+        assert min(gains[-1]) > -0.6
     assert np.mean(gains, axis=0).min() > 0
 
 
