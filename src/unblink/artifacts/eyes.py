@@ -45,6 +45,7 @@ PROBABLE = 0.3  # from which a slow pulse may be a blink
 LIKELY = 0.25  # the least probability from which a blink counts as detected
 NEARBY = 30 * FRAME_RATE  # frames each way
 POSSIBLE, BEYOND_DOUBT = 0.03, 0.95  # the least probability at which a blink is separated, and that when cautious
+ROUGH = 0.6  # the Wiener exponent of the model's starting point, which is not subtracted and need not be as gentle
 DROWNED = 0.9  # share of the slow power from which a movement or a loose electrode hides the blinks
 UNSHARED = 20  # times the power in another channel near the eyes, from which a pulse is an electrode's own
 WORTHWHILE = 1.15  # the beamformer must lower the EEG under the blinks by this factor, to be used
@@ -89,7 +90,14 @@ class Grid:
         return (places - MARGIN) * self.resampler.step
 
     def wiener(
-        self, signal: Array, usable: Mask, channel: int, kinds: tuple[str, ...], margin: float, eeg: float = 1
+        self,
+        signal: Array,
+        usable: Mask,
+        channel: int,
+        kinds: tuple[str, ...],
+        margin: float,
+        eeg: float = 1,
+        gentle: float = wiener.GENTLE,
     ) -> dict[str, Array]:
         """Return the band-wise Wiener estimate of a signal that holds the share ``eeg`` of a channel's EEG power."""
         inner = slice(MARGIN, -MARGIN)
@@ -102,13 +110,13 @@ class Grid:
             shares,
             margins=dict.fromkeys(kinds, margin),
             usual=eeg * usual,
-            gentle=wiener.GENTLE,
+            gentle=gentle,
         )
         return {kind: np.pad(found[kind].astype(float), MARGIN) if kind in found else 0 * signal for kind in kinds}
 
     def rough(self, channel: int) -> Array:
         """Return the blinks of a channel as the recogniser alone estimates them."""
-        return self.wiener(self.signals[channel], self.usable[channel], channel, ("blink",), 1)["blink"]
+        return self.wiener(self.signals[channel], self.usable[channel], channel, ("blink",), 1, gentle=ROUGH)["blink"]
 
     def candidates(self, votes: Array, lead: int) -> tuple[Candidates, Array]:
         """Return the closures that the channels' weighted ``votes`` show, and each frame's probability of a blink."""
