@@ -23,7 +23,8 @@ INTRODUCTION = """\
 # Benchmarks
 
 `benchmarks/figures.py` writes this page from the commands on it. They ran on two cores of a shared AMD EPYC, whose
-times move by a third between runs, with the versions in `constraints.txt`. [Scoring](scoring.md) says what the figures
+times move by a third between runs, with the versions in `constraints.txt`. Only the two sections on speed had the
+machine to themselves. [Scoring](scoring.md) says what the figures
 mean, and how to get them for your own recordings or public ones. A command that needs `../shared` is for contributors,
 who have [those recordings](contributing.md#recordings).
 
@@ -79,7 +80,8 @@ SECTIONS = {
     ),
     "live": Section("Live", "Each case starts cold.", ("scorecards.py live",)),
     "speed": Section("Speed", "Each ratio is of two times in one run.", (f"speed.py {REAL}",), one_thread=False),
-    "live-speed": Section("The speed of a stream", "Simulated EEG at 256 Hz, on one thread.", ("live.py",)),
+    "live-speed": Section("The speed of a stream", "Simulated EEG at 256 Hz, on one thread.", ("live.py speed",)),
+    "live-memory": Section("The memory of a stream", "One simulated channel.", ("live.py memory",)),
     "report": Section(
         "The cost of the report",
         "The page is opened in headless Chromium, without a GPU.",
