@@ -13,9 +13,12 @@ from training.examples import LENGTHS, TWIN_SHARE, Examples
 from training.losses import disagreement, in_rows, losses
 from training.network import CausalNetwork, Network
 from training.validation import as_tensors, validate
-from unblink.artifacts.network import BLOCK
+from unblink.artifacts.features import SIGNED
+from unblink.artifacts.network import BLOCK, EVENTS
 
 Shards = list[dict[int, Examples]]
+# Of the causal network's examples. With half a second of a wave to go by its sign is evidence, but must not be proof.
+INVERTED_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -103,8 +106,9 @@ class Run:
         settings = self.settings
         rng = np.random.default_rng([settings.seed, self.step])
         torch.manual_seed(rng.integers(2**31))
+        with_twins = settings.shift_weight > 0 and not settings.is_causal
         features, targets, n_twins = _batch(
-            shards, settings.batch_seconds, rng, with_twins=settings.shift_weight > 0 and not settings.is_causal
+            shards, settings.batch_seconds, rng, with_twins=with_twins, inverts=settings.is_causal
         )
         loss = self._loss(features, targets, n_twins)
         self.network.zero_grad()
@@ -154,7 +158,7 @@ class Run:
 
 
 def _batch(
-    shards: Shards, seconds: int, rng: np.random.Generator, *, with_twins: bool
+    shards: Shards, seconds: int, rng: np.random.Generator, *, with_twins: bool, inverts: bool
 ) -> tuple[torch.Tensor, torch.Tensor, int]:
     """Return features and targets of one length, and how many of the first have twins, which end the features."""
     length = int(rng.choice(list(LENGTHS), p=list(LENGTHS.values())))
@@ -173,8 +177,17 @@ def _batch(
         cut = rng.integers(BLOCK)
         features.append(_without_first(pool.features[index], cut))
         targets.append(_without_first(pool.targets[index], cut))
+        if inverts and rng.random() < INVERTED_SHARE:
+            invert(features[-1], targets[-1])
         twins += [_without_first(pool.twins[index], cut)] if has_twin else []
     return *as_tensors(features + twins, targets), n_twins
+
+
+def invert(features: np.ndarray, targets: np.ndarray) -> None:
+    """Make frames x features and frames x targets those of the recording with the other polarity, in place."""
+    upward, downward = EVENTS.start, EVENTS.start + 1
+    features[..., SIGNED] *= -1
+    targets[..., [upward, downward]] = targets[..., [downward, upward]]
 
 
 def _without_first(frames: np.ndarray, count: int) -> np.ndarray:

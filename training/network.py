@@ -176,7 +176,7 @@ class CausalNetwork(nn.Module):
         return torch.einsum("tsw,nsw->ntw", weights / (weights.sum(1, keepdim=True) + 1), halves)
 
     def tie(self, *, gradients: bool = False) -> None:
-        """Its weights are not tied: with half a second of a wave to go by, the sign is much of the evidence."""
+        """Its weights are not tied to both polarities. It is shown some of its examples inverted instead."""
 
     def weights(self) -> dict[str, np.ndarray]:
         return {
