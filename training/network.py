@@ -17,6 +17,7 @@ from unblink.artifacts.network import CONTEXT, EVENTS, N_OUTPUTS, SHARES, STRIDE
 
 WIDTHS = (48, 64, 96, 96)
 PAIRED_SHARES = (2 / 3, 5 / 8, 1 / 2, 1 / 3)  # of each level's units
+CAUSAL_WIDTH = 80
 
 
 class Mirror:
@@ -131,7 +132,7 @@ class Network(nn.Module):
 class CausalNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        width = causal.WIDTH
+        width = CAUSAL_WIDTH
 
         def blocks(dilations: tuple[int, ...]) -> nn.ModuleList:
             pairs = [nn.ModuleList([nn.Linear(2 * width, width), nn.Linear(width, width)]) for _ in dilations]
@@ -172,7 +173,10 @@ class CausalNetwork(nn.Module):
     def _running_means(self, x: torch.Tensor) -> torch.Tensor:
         halves = self.gather(x[:, causal.HALF_SECOND - 1 :: causal.HALF_SECOND]).relu()
         ages = torch.arange(halves.shape[1])[:, None] - torch.arange(halves.shape[1]) - 1
-        weights = torch.from_numpy(causal.FORGETTING) ** ages.clip(0)[..., None] * (ages >= 0)[..., None]
+        weights = (
+            torch.from_numpy(causal.forgetting_factors(CAUSAL_WIDTH)) ** ages.clip(0)[..., None]
+            * (ages >= 0)[..., None]
+        )
         return torch.einsum("tsw,nsw->ntw", weights / (weights.sum(1, keepdim=True) + 1), halves)
 
     def tie(self, *, gradients: bool = False) -> None:

@@ -24,12 +24,16 @@ SHIPPED = Path(__file__).with_name("causal.npz")
 LEAK = float(np.exp(-2 * np.pi * 0.1 / SFREQ))  # the pole of the 0.1 Hz high-pass that the input has been through
 MEMORY = 2 * SFREQ  # samples before a frame that its bands depend on
 HALF_SECOND = FRAME_RATE // 2  # frames
-WIDTH = 56
 PAST, AHEAD = (1, 2, 4, 8, 16, 1, 4), (1, 2, 4)  # dilations, in frames
 CONTEXT_AT = 5  # the block before which the running means join
-FORGETTING = np.exp(-0.5 / np.repeat([3, 20], WIDTH // 2)).astype(np.float32)  # for each half second
+CONTEXT_SECONDS = (3, 20)  # the time constants of the running means, each for half of the units
 LOOKAHEAD = 16  # frames; older ones are not judged again
 ZERO = np.zeros((), np.float32)  # quicker for NumPy than a Python number
+
+
+def forgetting_factors(width: int) -> Array:
+    """Return the share of each unit's running mean that stays at each half second."""
+    return np.asarray(np.exp(-0.5 / np.repeat(CONTEXT_SECONDS, width // 2)), np.float32)
 
 
 @cache
@@ -153,10 +157,12 @@ class Network:
         self._past = [layers(f"past.{number}.0", f"past.{number}.1") for number in range(len(PAST))]
         self._ahead = [layers(f"ahead.{number}.0", f"ahead.{number}.1") for number in range(len(AHEAD))]
         self._lead = weights["lead"][:, None]
-        self._inputs: list[Array] = [np.zeros((dilation * channels, WIDTH), np.float32) for dilation in PAST]
-        self._encoded: Array = np.zeros((0, WIDTH), np.float32)
-        self._sums: Array = np.zeros((channels, WIDTH), np.float32)
-        self._counts: Array = np.zeros(WIDTH, np.float32)
+        self._width = width = self._lead.shape[-1]
+        self._forgetting = forgetting_factors(width)
+        self._inputs: list[Array] = [np.zeros((dilation * channels, width), np.float32) for dilation in PAST]
+        self._encoded: Array = np.zeros((0, width), np.float32)
+        self._sums: Array = np.zeros((channels, width), np.float32)
+        self._counts: Array = np.zeros(width, np.float32)
         self._context = _linear(self._sums, *self._spread)
 
     def advance(self, features: Array) -> None:
@@ -174,8 +180,8 @@ class Network:
     def logits(self, frames: int) -> Array:
         """Return channels x frames x outputs for the newest frames, as they look now."""
         channels = self._channels
-        x: Array = self._encoded[-frames * channels :].reshape(-1, channels, WIDTH)
-        x = (x + _linear(x[-1], *self._present) + self._lead[-len(x) :]).reshape(-1, WIDTH)
+        x: Array = self._encoded[-frames * channels :].reshape(-1, channels, self._width)
+        x = (x + _linear(x[-1], *self._present) + self._lead[-len(x) :]).reshape(-1, self._width)
         for dilation, block in zip(AHEAD, self._ahead, strict=True):
             later = np.zeros(x.shape, np.float32)
             later[: -dilation * channels] = x[dilation * channels :]
@@ -184,10 +190,11 @@ class Network:
         return outputs.reshape(-1, channels, outputs.shape[1]).swapaxes(0, 1)
 
     def _with_context(self, x: Array) -> Array:
-        joined = (x.reshape(-1, self._channels, WIDTH) + self._context).reshape(-1, WIDTH)
+        joined = (x.reshape(-1, self._channels, self._width) + self._context).reshape(-1, self._width)
         if self._frames % HALF_SECOND == 0:
-            self._sums = FORGETTING * self._sums + np.maximum(_linear(x[-self._channels :], *self._gather), ZERO)
-            self._counts = FORGETTING * self._counts + 1
+            gathered = np.maximum(_linear(x[-self._channels :], *self._gather), ZERO)
+            self._sums = self._forgetting * self._sums + gathered
+            self._counts = self._forgetting * self._counts + 1
             self._context = _linear(self._sums / (self._counts + 1), *self._spread)
         return np.asarray(joined)
 
