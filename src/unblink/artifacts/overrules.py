@@ -49,7 +49,11 @@ def spare_steady_fast_activity(usual: Array, power: Array, seen: Mask, *, floor_
 
 
 def spare_non_ocular_frames(
-    recognition: Recognition, ocular_share: Array, *, share_ramp: tuple[float, float] = (0.5, 0.7)
+    recognition: Recognition,
+    ocular_share: Array,
+    *,
+    share_ramp: tuple[float, float] = (0.5, 0.7),
+    evidence_ratio_ramp: tuple[float, float] = (0.4, 1.4),  # of the eyes' evidence to another kind's, to look like them
 ) -> Recognition:
     """What looks like the eyes in one channel, and has another topography on the cap, is no artifact.
 
@@ -59,8 +63,9 @@ def spare_non_ocular_frames(
     if is_ocular_weight.min() == 1:
         return recognition
     for channel, outputs in enumerate(recognition.outputs):
-        looks_ocular = outputs.prevailing_kind() < len(EYES)
-        weight = np.where(looks_ocular, is_ocular_weight, 1).astype(float)
+        for_eyes, for_others = (rows.max(0) for rows in np.split(outputs.evidence_of_kinds(), [len(EYES)]))
+        looks_ocular = ramp(for_eyes / (for_others + 1e-9), evidence_ratio_ramp)
+        weight = 1 - looks_ocular * (1 - is_ocular_weight)
         presence = outputs.presence.copy()
         presence[ANY_SLOW] = presence[ANY_SLOW] * weight
         presence[ANY_FAST] = presence[ANY_FAST] * np.maximum(weight, presence[MUSCLE] / CERTAIN)

@@ -49,8 +49,11 @@ class ChannelOutputs:
 
     def prevailing_kind(self) -> Indices:
         """Return for each frame the index in ``SLOW`` of the likeliest kind around it."""
-        presence = self.presence[SLOW_ROWS].astype(np.float32)
-        return np.asarray(smoothed(presence**2, GATE.prevailing_kind_frames).argmax(0))
+        return np.asarray(self.evidence_of_kinds().argmax(0))
+
+    def evidence_of_kinds(self) -> Array:
+        """Return ``SLOW`` x frames: the mean square of each kind's presence around each frame."""
+        return smoothed(self.presence[SLOW_ROWS].astype(np.float32) ** 2, GATE.prevailing_kind_frames)
 
 
 @dataclass(frozen=True)

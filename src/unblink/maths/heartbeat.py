@@ -3,6 +3,7 @@
 With N beats the average holds 1/N of the EEG's power, so next to no brain signal goes with it.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -27,6 +28,7 @@ FAINTEST = 0.25  # of the usual beat
 VARIATION = 0.12  # of the logarithm of the interval between beats
 SURPRISE = 6.0  # the most that an early or a missing beat costs, in log odds
 CLEAREST = 8.0  # standard deviations: beats differ from their mean by at least the inverse of this
+MIN_PROBABILITY = 0.05  # of a beat; less is not worth placing
 
 # Share of the interval between beats that lies before the R peak.
 BEFORE = 0.33
@@ -79,20 +81,30 @@ class Pulse:
         kernel, anchor = filtered(np.pad(wave, len(taps) // 2), taps), before + len(taps) // 2
         match = products(time_course, kernel, anchor)
         height = float(np.median(match[beats]))
+        if height <= 0:
+            return None
         clarity = height / max(float(np.median(np.abs(match[cap.usable]))) / MAD, 1e-30)
-        return (
-            cls(kernel / height, anchor, clarity, float(np.median(np.diff(beats))), cap.sfreq) if height > 0 else None
-        )
+        return cls(kernel / height, anchor, clarity, float(np.median(np.diff(beats))), cap.sfreq)
 
     def beats(self, time_course: Array, usable: Mask) -> Array:
-        """Return the times of the R peaks in samples, with fractions."""
+        """Return the times of the likely R peaks in samples, with fractions."""
+        times, probabilities = self.possible_beats(time_course, usable)
+        return np.asarray(times[probabilities > 0.5])
+
+    def possible_beats(self, time_course: Array, usable: Mask) -> tuple[Array, Array]:
+        """Return the times of the peaks that may be R peaks, and the probability that each is."""
         match = products(time_course, self.kernel, self.anchor)
         peaks = filters.peaks((match * usable)[1:-1], 1, FAINTEST) + 1
         # A peak far above a beat's is something else, and counts no more than a beat.
-        odds = min(self.clarity, CLEAREST) ** 2 * (match[peaks].clip(max=1) - 0.5)
-        peaks = peaks[self._likeliest(peaks.tolist(), odds.tolist())]
+        log_odds = min(self.clarity, CLEAREST) ** 2 * (match[peaks].clip(max=1) - 0.5)
+        forward = self._trains_ending_at(peaks, log_odds)
+        backward = self._trains_ending_at(-peaks[::-1], log_odds[::-1])[::-1]
+        probabilities = np.exp(forward + backward - log_odds - np.logaddexp.reduce(forward, initial=0))
+        is_possible = probabilities > MIN_PROBABILITY
+        peaks = peaks[is_possible]
         before, top, after = match[peaks - 1], match[peaks], match[peaks + 1]
-        return np.asarray(peaks + ((after - before) / (2 * (2 * top - before - after)).clip(1e-9)).clip(-0.5, 0.5))
+        fractions = ((after - before) / (2 * (2 * top - before - after)).clip(1e-9)).clip(-0.5, 0.5)
+        return peaks + fractions, probabilities[is_possible]
 
     def is_a_clock(self, time_course: Array, usable: Mask) -> bool:
         """Tell whether the beats are steadier than a heart's, as the responses to stimuli are."""
@@ -102,30 +114,32 @@ class Pulse:
         usual = np.median(intervals)
         return bool(np.median(np.abs(intervals - usual)) < MIN_PACE_VARIATION * usual)
 
-    def _likeliest(self, times: list[int], odds: list[float]) -> list[int]:
-        """Return which peaks make the likeliest train, by their own odds and their pace: dynamic programming."""
-        costs = np.minimum(
-            0.5 * (np.log(np.arange(1, 2 * self.interval + 2) / self.interval) / VARIATION) ** 2, SURPRISE
-        )
-        cost_after, shortest = [SURPRISE, *costs.tolist()], SHORTEST_INTERVAL * self.sfreq
+    def _trains_ending_at(self, peaks: Indices, log_odds: Array) -> Array:
+        """Return for each peak the log odds of all trains that end with it, by their peaks' odds and their pace.
+
+        This is the forward half of the forward-backward algorithm.
+        """
+        intervals = np.arange(2 * self.interval + 1).clip(1)
+        costs = np.minimum(0.5 * (np.log(intervals / self.interval) / VARIATION) ** 2, SURPRISE).tolist()
+        shortest, times = SHORTEST_INTERVAL * self.sfreq, peaks.tolist()
         scores: list[float] = []
-        links: list[int] = []
-        settled, best = 0, (SURPRISE / 2, -1)  # the best train among the peaks too old to set the pace
-        for time, own in zip(times, odds, strict=True):
-            while time - times[settled] > 2 * self.interval:
-                best, settled = max(best, (scores[settled], settled)), settled + 1
-            recent = [
-                (scores[index] - cost_after[time - times[index]], index)
-                for index in range(settled, len(scores))
+        n_old, after_a_pause = 0, 0.0  # the peaks too old to set the pace, and the log odds of no train or of theirs
+        for time, own in zip(times, log_odds.tolist(), strict=True):
+            while time - times[n_old] > 2 * self.interval:
+                after_a_pause = _log_sum([after_a_pause, scores[n_old] - SURPRISE])
+                n_old += 1
+            in_pace = [
+                scores[index] - costs[time - times[index]]
+                for index in range(n_old, len(scores))
                 if time - times[index] >= shortest
             ]
-            score, link = max([(best[0] - SURPRISE, best[1]), *recent])
-            scores.append(score + own)
-            links.append(link)
-        train = [max([(-SURPRISE / 2, -1), *zip(scores, range(len(scores)), strict=True)])[1]]
-        while train[-1] >= 0:
-            train.append(links[train[-1]])
-        return train[-2::-1]
+            scores.append(own + _log_sum([after_a_pause, *in_pace]))
+        return np.array(scores)
+
+
+def _log_sum(logarithms: list[float]) -> float:
+    largest = max(logarithms)
+    return largest + math.log(sum([math.exp(each - largest) for each in logarithms]))
 
 
 def _aligned(white: Array, beats: Indices, sfreq: float) -> Indices:
@@ -164,11 +178,11 @@ class Heartbeat:
         whole = [start for start in starts if start >= 0 and cap.usable[start : start + length].sum() == length]
         if len(whole) < FEWEST_BEATS:
             return None
-        mean, noise = _mean_and_noise(cap, others, whole[:: len(whole) // MOST_BEATS + 1], length)
+        mean, covariance = _mean_and_covariance(cap, others, whole[:: len(whole) // MOST_BEATS + 1], length)
         n_eeg = len(channels)
         mean[:n_eeg] *= channels[:, None]
         scalps, sizes, waves = np.linalg.svd(mean[:n_eeg], full_matrices=False)
-        above_noise = sizes / (np.linalg.norm(scalps.T @ noise[:n_eeg], axis=1) + 1e-30)
+        above_noise = sizes / (np.sqrt(np.vecdot(scalps.T @ covariance, scalps.T).clip(0)) + 1e-30)
         weights = np.interp(above_noise[:MOST_TOPOGRAPHIES], ABOVE_NOISE, (0, 1))
         waves = waves[:MOST_TOPOGRAPHIES][weights > 0]
         topographies = mean @ waves.T * weights[weights > 0]
@@ -181,40 +195,46 @@ class Heartbeat:
 
     def time_courses(self, time_course: Array, usable: Mask) -> Array:
         """Return a row for each topography, timed by the heart's component."""
-        beats = self.pulse.beats(time_course, usable)
+        beats, probabilities = self.pulse.possible_beats(time_course, usable)
         places: Indices = beats.astype(int)[:, None] + LOBES
         offsets = places - beats[:, None]
-        heights = np.sinc(offsets) * np.sinc(offsets / 3)
+        heights = probabilities[:, None] * np.sinc(offsets) * np.sinc(offsets / 3)
         return laid(
             self.waves, self.anchor, places.clip(0, len(time_course) - 1).ravel(), heights.ravel(), len(time_course)
         )
 
 
-def _mean_and_noise(cap: Cap, others: list[Part], starts: list[int], length: int) -> tuple[Array, Array]:
-    """Return the mean beat, and the mean with alternating signs: what the EEG alone would leave in it."""
-    n_eeg, times = len(cap.eeg), np.arange(length) / cap.sfreq
+def _mean_and_covariance(cap: Cap, others: list[Part], starts: list[int], length: int) -> tuple[Array, Array]:
+    """Return the mean beat, and the EEG channels' covariance of what the EEG leaves in it, summed over its samples."""
+    n_eeg = len(cap.eeg)
     topographies = np.reshape([part.topography for part in others], (-1, n_eeg)).T
-    # Drift and line noise can be too large to average out.
-    phases = (
-        2
-        * np.pi
-        * np.outer(
-            times, [hertz for hertz in (*LINE_FREQUENCIES, *(2 * np.array(LINE_FREQUENCIES))) if hertz < cap.sfreq / 2]
-        )
-    )
-    nuisance = np.linalg.qr(np.c_[times**0, times, np.cos(phases), np.sin(phases)])[0]
-    sums, total = np.zeros((2, n_eeg + len(cap.references), length)), 0.0
-    for index, start in enumerate(starts):
+    nuisance = _drift_and_line_noise(length, cap.sfreq)
+    end, rising, taper = max(1, length // 12), np.linspace(0, 1, length), tukey(length, 0.15)
+    sums, doubly_weighted = np.zeros((2, n_eeg + len(cap.references), length))
+    scatter, weights = np.zeros((n_eeg, n_eeg)), []
+    for start in starts:
         here = slice(start, start + length)
         beat = cap.inputs(here)
         beat[:n_eeg] -= topographies @ np.reshape([part.time_course[here] for part in others], (-1, length))
         beat -= beat @ nuisance @ nuisance.T
         # A beat during a blink or a movement counts for less.
-        weight = 1 / max(float(np.mean(beat[:n_eeg] ** 2)), 1e-30)
-        sums[index % 2] += weight * beat
-        total += weight
-    # The heart rests between beats, so the line through both ends is its zero.
-    end = max(1, length // 12)
-    first, last = sums[..., :end].mean(axis=-1, keepdims=True), sums[..., -end:].mean(axis=-1, keepdims=True)
-    even, odd = (sums - first - (last - first) * np.linspace(0, 1, length)) * tukey(length, 0.15) / total
-    return even + odd, even - odd
+        weights.append(weight := 1 / max(float(np.mean(beat[:n_eeg] ** 2)), 1e-30))
+        # The heart rests between beats, so the line through both ends is its zero.
+        first, last = beat[:, :end].mean(axis=1, keepdims=True), beat[:, -end:].mean(axis=1, keepdims=True)
+        weighted = weight * (beat - first - (last - first) * rising) * taper
+        sums += weighted
+        doubly_weighted += weight * weighted
+        scatter += weighted[:n_eeg] @ weighted[:n_eeg].T
+    mean = sums / sum(weights)
+    # Σw²(b − m)(b − m)ᵀ, multiplied out so that the beats need not be kept.
+    cross = doubly_weighted[:n_eeg] @ mean[:n_eeg].T
+    scatter += np.dot(weights, weights) * mean[:n_eeg] @ mean[:n_eeg].T - cross - cross.T
+    return mean, scatter / sum(weights) ** 2
+
+
+def _drift_and_line_noise(length: int, sfreq: float) -> Array:
+    """Return samples x vectors: an orthonormal basis of what can be too large to average out."""
+    times = np.arange(length) / sfreq
+    lines = [hertz * multiple for hertz in LINE_FREQUENCIES for multiple in (1, 2) if hertz * multiple < sfreq / 2]
+    phases = 2 * np.pi * np.outer(times, lines)
+    return np.asarray(np.linalg.qr(np.c_[times**0, times, np.cos(phases), np.sin(phases)])[0])
