@@ -23,7 +23,7 @@ VALIDATION_SHARDS = (900, 901)  # no training shard has these numbers
 HERE = Path(__file__).parent
 PACKAGE = Path(unblink.__file__).parent
 MAKERS_OF_EXAMPLES = [
-    *(HERE / f"{name}.py" for name in ("corpus", "waves", "lessons", "examples")),
+    *(HERE / f"{name}.py" for name in ("corpus", "waves", "montages", "scene", "lessons", "examples")),
     *(PACKAGE / f"artifacts/{name}.py" for name in ("bands", "levels", "features", "causal")),
     *(PACKAGE / f"evaluation/{name}.py" for name in ("field", "waveforms", "cap")),
 ]

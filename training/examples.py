@@ -7,7 +7,8 @@ import numpy as np
 from scipy import fft, ndimage, signal
 
 from training.corpus import Corpus
-from training.lessons import CAP, Truth, draw_truth
+from training.lessons import Truth, draw_truth
+from training.montages import CAP
 from unblink.artifacts import causal
 from unblink.artifacts.bands import FRAME_RATE, N_BANDS, SFREQ, band_power, in_frames, octaves, smoothed, without_drift
 from unblink.artifacts.features import MIN_KNOWN_SHARE, Derivations, faintness, median_of_rows

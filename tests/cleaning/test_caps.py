@@ -76,7 +76,7 @@ def test_each_correction_removes_and_lists_the_blinks(method):
 
 def test_blinks_that_only_ica_removes_are_listed(monkeypatch):
     listed = first().blinks
-    monkeypatch.setattr("unblink.methods.stages.EyeStage.is_wanted", lambda _: False)
+    monkeypatch.setattr("unblink.methods.stages.eyes.EyeStage.is_wanted", lambda _: False)
     found = unblink.clean(cap(EEG + ARTIFACTS["blinks"]), method="auto", from_=blinks_by_ica()).blinks
     assert len(found) == pytest.approx(len(listed), rel=0.1)
     assert np.abs(found.peak.values[:, None] - listed.peak.values).min(axis=1).max() < 0.05

@@ -13,7 +13,8 @@ from unblink.channels import positions
 from unblink.evaluation.field import ARTIFACTS, TEN_TWENTY, simulate_field
 from unblink.methods.auto import AUTO, Model
 from unblink.methods.contract import Request, Signals
-from unblink.methods.stages import EyeStage, StageInput
+from unblink.methods.stages.eyes import EyeStage
+from unblink.methods.stages.stage import StageInput
 from unblink.methods.table import ICA_OPTIONS
 
 HEADSET = ("TP9", "AF7", "AF8", "TP10")

@@ -26,7 +26,7 @@ from unblink.io.disk import Store
 from unblink.io.events import events_of
 from unblink.maths.arrays import Array
 from unblink.methods.contract import Stages, merged
-from unblink.methods.stages import notes_on_leftovers
+from unblink.methods.stages.verdict import notes_on_leftovers
 
 MIN_BLINK_INTERVAL_SECONDS = 0.1  # two segments may each list a blink that lies on their cut
 DEAD = "dead"

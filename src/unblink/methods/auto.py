@@ -3,7 +3,7 @@
 The recording is x = brain + Σₖ aₖsₖ, a topography times a time course for each source of artifact. Every estimate is a
 Wiener filter, ŝ = Cₛ(Cₛ + C_brain)⁻¹x, in which the recogniser switches Cₛ on. The modules of ``artifacts/`` give Cₛ.
 
-Each stage works on what the earlier ones left. The stages are in ``stages.py``, and only the runner here subtracts.
+Each stage works on what the earlier ones left. The stages are in ``stages/``, and only the runner here subtracts.
 """
 
 from collections.abc import Iterable
@@ -21,26 +21,11 @@ from unblink.maths.constraints import constraints_of
 from unblink.maths.parts import Part
 from unblink.maths.runs import fill_holes
 from unblink.methods.contract import Estimate, Request, Signals
-from unblink.methods.stages import (
-    BlinkListStage,
-    ChannelStage,
-    CheckStage,
-    ElectrodeStage,
-    EyeStage,
-    FociStage,
-    GazeStage,
-    HeartStage,
-    IcaStage,
-    NoEegStage,
-    RankStage,
-    ReferenceStage,
-    ResponseStage,
-    Stage,
-    StageInput,
-    StageOutput,
-    blink_model_path,
-    new_cap,
-)
+from unblink.methods.stages.eyes import BlinkListStage, EyeStage, GazeStage
+from unblink.methods.stages.guards import FociStage, RankStage, ResponseStage
+from unblink.methods.stages.sources import ChannelStage, ElectrodeStage, HeartStage, IcaStage, ReferenceStage, new_cap
+from unblink.methods.stages.stage import Stage, StageInput, StageOutput, blink_model_path
+from unblink.methods.stages.verdict import CheckStage, NoEegStage
 
 AUTO = (
     NoEegStage,  # what has no head in it is marked, and informs no estimate
