@@ -11,7 +11,10 @@ import unblink
 from unblink.artifacts import network
 from unblink.artifacts.bands import octaves
 from unblink.artifacts.features import N_FEATURES
+from unblink.artifacts.network import KINDS
+from unblink.artifacts.overrules import spare_non_ocular_frames
 from unblink.artifacts.recogniser import recognise
+from unblink.artifacts.recognition import ANY_SLOW, ChannelOutputs, Recognition
 from unblink.artifacts.topography import is_ocular
 from unblink.channels import positions
 from unblink.evaluation.cap import Head
@@ -93,3 +96,16 @@ def test_the_eyes_topography_is_told_from_a_temporal_and_a_central_one_in_any_re
         assert is_ocular(topography - topography[9], places)
     for name in ("T7", "Cz"):
         assert not is_ocular(np.exp(-np.sum((places - positions([name])) ** 2, axis=1) / 0.06**2), places)
+
+
+def test_a_wave_without_the_eyes_field_is_spared_by_degrees_as_it_looks_more_like_them():
+    def slow_presence(saccade):
+        presence = np.zeros((len(KINDS) + 1, 32), np.uint8)
+        presence[[KINDS.index("saccade"), KINDS.index("movement"), ANY_SLOW]] = [[saccade], [128], [255]]
+        outputs = ChannelOutputs(np.zeros(0, np.uint8), presence, np.zeros(0, np.uint8), np.zeros(0, np.uint8))
+        recognition = Recognition(np.arange(32) / 16, False, np.ones(1), (outputs,), np.zeros(0))
+        return spare_non_ocular_frames(recognition, np.zeros(32)).slow_presence(0)[16]
+
+    presences = np.array([slow_presence(saccade) for saccade in range(256)])
+    assert (presences[0], presences[-1]) == (1, 0)
+    assert np.abs(np.diff(presences)).max() < 0.05
