@@ -11,6 +11,7 @@ from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
+from threadpoolctl import threadpool_limits
 
 from unblink.errors import UnblinkError
 from unblink.workers import run_tasks
@@ -72,13 +73,27 @@ def start(lab, tmp_path):
         yield run
 
 
+@pytest.fixture
+def rerun(lab, clean, monkeypatch):
+    """Clean the study again in this process, which spares the start of two."""
+    monkeypatch.chdir(lab)
+
+    def run(out):
+        with threadpool_limits(1):
+            ended = clean(f"in -o {out}")
+        assert ended.code == 0
+        return ended.out + ended.err
+
+    return run
+
+
 def set_trap(folder, event):
     sign = folder / "caught"
     (folder / "sitecustomize.py").write_text(TRAP.format(event=event, sign=str(sign)))
     return lambda: psutil.Process(int(until(lambda: sign.is_symlink() and sign.readlink().name)))
 
 
-def test_a_killed_worker_is_named_and_a_rerun_mends_it(lab, start, tmp_path, tree):
+def test_a_killed_worker_is_named_and_a_rerun_mends_it(lab, start, rerun, tmp_path, tree):
     caught = set_trap(tmp_path, WRITING)
     main = start(call("one", "--jobs", "2"))
     caught().kill()
@@ -86,11 +101,11 @@ def test_a_killed_worker_is_named_and_a_rerun_mends_it(lab, start, tmp_path, tre
     assert main.returncode == 1
     assert "in/c.edf: Its worker was killed by SIGKILL" in said
     assert tree(lab / "calm").keys() ^ tree(lab / "one").keys() == {"c_clean.edf", "c_clean.json"}
-    assert "1 cleaned, 4 done before" in start(call("one")).communicate()[0]
+    assert "1 cleaned, 4 done before" in rerun("one")
     assert tree(lab / "one") == tree(lab / "calm")
 
 
-def test_workers_end_with_the_main_process_and_take_back_what_they_were_writing(lab, start, tmp_path, tree):
+def test_workers_end_with_the_main_process_and_take_back_what_they_were_writing(lab, start, rerun, tmp_path, tree):
     caught = set_trap(tmp_path, PUBLISHING)
     main = start(call("main", "--jobs", "2"))
     caught()
@@ -102,11 +117,11 @@ def test_workers_end_with_the_main_process_and_take_back_what_they_were_writing(
     assert "Traceback" not in main.communicate()[0]
     assert "c_clean.edf" not in tree(lab / "main")
     assert tree(lab / "main").items() < tree(lab / "calm").items()
-    assert start(call("main")).wait() == 0
+    rerun("main")
     assert tree(lab / "main") == tree(lab / "calm")
 
 
-def test_a_rerun_mends_outputs_that_were_half_in_place_when_everything_was_killed(lab, start, tmp_path, tree):
+def test_a_rerun_mends_outputs_that_were_half_in_place_when_everything_was_killed(lab, start, rerun, tmp_path, tree):
     caught = set_trap(tmp_path, PUBLISHING)
     main = start(call("all"))
     worker = caught()
@@ -114,7 +129,7 @@ def test_a_rerun_mends_outputs_that_were_half_in_place_when_everything_was_kille
     worker.kill()
     main.kill()
     assert [name for name in tree(lab / "all") if name.startswith("c_")] == ["c_clean.edf"]
-    assert start(call("all")).wait() == 0
+    rerun("all")
     assert tree(lab / "all") == tree(lab / "calm")
 
 
