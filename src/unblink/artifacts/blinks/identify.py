@@ -112,7 +112,7 @@ def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: t
     # The bases that hold nearly all blinks are enough to compare designs by, and quicker.
     posterior = separator.posterior(separator.information(weighed, blinks))
     is_common = np.average(posterior.shares, axis=0, weights=weights) > AMPLIFIER.min_basis_share
-    prior = separator.prior.only(np.flatnonzero(is_common)).strongest(AMPLIFIER.rank)
+    prior = separator.prior.only(np.flatnonzero(is_common))
 
     # C⁻¹rᵢ: each blink is put back into its own frame.
     frames = cut_frames(weighed, blinks.anchors)

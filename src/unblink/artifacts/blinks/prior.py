@@ -48,11 +48,6 @@ class Prior:
     def only(self, bases: Indices) -> "Prior":
         return Prior(self.shares[bases], self.means[bases], self.factors[bases])
 
-    def strongest(self, rank: int) -> "Prior":
-        """Return the prior with so many directions in each basis."""
-        _, rotations = np.linalg.eigh(self.factors.mT @ self.factors)
-        return Prior(self.shares, self.means, self.factors @ rotations[..., -rank:])
-
     def tightened(self, factor: float) -> "Prior":
         """Return the prior with the variance around each mean shape divided by ``factor``."""
         # In the factors' coordinates, the second moment is the identity: the mean's square, and the variance around it.

@@ -107,7 +107,6 @@ class AmplifierTuning:
     other_phase_cutoff_factors: tuple[float, ...] = (0.5, 1)  # at which a first order of the other phase is tried
     same_delay_exponent: float = 0.6  # on the ratio of orders: a steeper causal filter delays as much at a lower cutoff
     min_basis_share: float = 0.03  # of the blinks; designs are compared without the rarer bases, which is quicker
-    rank: int = 12  # directions of each basis in that comparison, for the same reason
     log_odds_scale: float = 3  # a blink's vote is compressed beyond this, so that no single movement settles it
     filter_penalty: float = 0.1  # the mean vote that a filter must gain over DC coupling
     drift_like_penalty: float = 0.3  # the same for a gentle zero-phase filter, which can mimic drift of the eyes
