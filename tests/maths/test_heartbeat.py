@@ -14,9 +14,11 @@ SFREQ = 100.0
 
 def train_odds(times, heights, pulse):
     intervals = np.diff(times)
-    if np.any(intervals < heartbeat.SHORTEST_INTERVAL * SFREQ):
+    if np.any(intervals < heartbeat.MIN_INTERVAL_SECONDS * SFREQ):
         return 0.0
-    costs = np.minimum((np.log(intervals / pulse.interval) / heartbeat.VARIATION) ** 2 / 2, heartbeat.SURPRISE)
+    costs = np.minimum(
+        (np.log(intervals / pulse.interval) / heartbeat.LOG_INTERVAL_DEVIATION) ** 2 / 2, heartbeat.MAX_INTERVAL_COST
+    )
     return np.exp(np.sum(pulse.clarity**2 * (np.minimum(heights, 1) - 0.5)) - costs.sum())
 
 

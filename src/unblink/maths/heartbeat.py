@@ -19,24 +19,24 @@ from unblink.maths.parts import Part
 
 QRS_BAND = (8, 35)
 QRS_SECONDS = 0.06
-WAVE = (0.2, 0.35)  # s of a beat before and after its R peak
-SHORTEST_INTERVAL = 0.33
-FEWEST_BEATS = 12
-UNSTEADY = 0.15
+WAVE_SECONDS = (0.2, 0.35)  # of a beat before and after its R peak
+MIN_INTERVAL_SECONDS = 0.33
+MIN_BEATS = 12
+MAX_INTERVAL_CHANGE = 0.15  # from one interval to the next, as a share
 MIN_PACE_VARIATION = 0.005  # median deviation of the intervals, as a share; a resting heart's is 0.02 to 0.06
-FAINTEST = 0.25  # of the usual beat
-VARIATION = 0.12  # of the logarithm of the interval between beats
-SURPRISE = 6.0  # the most that an early or a missing beat costs, in log odds
-CLEAREST = 8.0  # standard deviations: beats differ from their mean by at least the inverse of this
+MIN_HEIGHT_SHARE = 0.25  # of the usual beat
+LOG_INTERVAL_DEVIATION = 0.12  # of the intervals between beats
+MAX_INTERVAL_COST = 6.0  # the most that an early or a missing beat costs, in log odds
+MAX_CLARITY = 8.0  # standard deviations: beats differ from their mean by at least the inverse of this
 MIN_PROBABILITY = 0.05  # of a beat; less is not worth placing
 
 # Share of the interval between beats that lies before the R peak.
-BEFORE = 0.33
-LONGEST = 1.2  # s
-MOST_BEATS = 600
+BEFORE_PEAK_SHARE = 0.33
+MAX_BEAT_SECONDS = 1.2
+MAX_BEATS = 600
 # The heart is a dipole that turns.
-MOST_TOPOGRAPHIES = 3
-ABOVE_NOISE = (2.3, 4)  # a wave's size over what the EEG leaves in the mean, between which it fades in
+MAX_TOPOGRAPHIES = 3
+NOISE_RATIO_RAMP = (2.3, 4)  # a wave's size over what the EEG leaves in the mean, between which it fades in
 LOBES = np.arange(-2, 4)  # of the sinc that places a beat between two samples
 
 
@@ -46,13 +46,13 @@ def find_beats(time_course: Array, usable: Mask, sfreq: float) -> Indices:
     offsets = np.arange(-round(QRS_SECONDS * sfreq), round(QRS_SECONDS * sfreq) + 1)
     bounded = brisk.clip(*np.quantile(brisk, [0.002, 0.998]))
     beats = _peaks(brisk * np.sign((bounded * bounded) @ bounded), usable, sfreq)
-    if len(beats) < FEWEST_BEATS:
+    if len(beats) < MIN_BEATS:
         return beats[:0]
     template = np.median(brisk.take(beats[:, None] + offsets, mode="clip"), axis=0)
     beats = _peaks(convolved(brisk, template[::-1])[(len(template) - 1) // 2 :][: len(brisk)], usable, sfreq)
     intervals = np.diff(beats)
     # Peaks picked from EEG come at random, and their mean is EEG.
-    if len(beats) < FEWEST_BEATS or np.median(np.abs(np.diff(intervals))) > UNSTEADY * np.median(intervals):
+    if len(beats) < MIN_BEATS or np.median(np.abs(np.diff(intervals))) > MAX_INTERVAL_CHANGE * np.median(intervals):
         return beats[:0]
     return beats
 
@@ -75,7 +75,7 @@ class Pulse:
         beats = find_beats(white, cap.usable, cap.sfreq) if rough is None else _aligned(white, rough, cap.sfreq)
         if not len(beats):
             return None
-        before, after = (round(seconds * cap.sfreq) for seconds in WAVE)
+        before, after = (round(seconds * cap.sfreq) for seconds in WAVE_SECONDS)
         frames = white.take(beats[:, None] + np.arange(-before, after), mode="clip")
         wave = np.median(frames, axis=0) * tukey(before + after, 0.3)
         kernel, anchor = filtered(np.pad(wave, len(taps) // 2), taps), before + len(taps) // 2
@@ -94,9 +94,9 @@ class Pulse:
     def possible_beats(self, time_course: Array, usable: Mask) -> tuple[Array, Array]:
         """Return the times of the peaks that may be R peaks, and the probability that each is."""
         match = products(time_course, self.kernel, self.anchor)
-        peaks = filters.peaks((match * usable)[1:-1], 1, FAINTEST) + 1
+        peaks = filters.peaks((match * usable)[1:-1], 1, MIN_HEIGHT_SHARE) + 1
         # A peak far above a beat's is something else, and counts no more than a beat.
-        log_odds = min(self.clarity, CLEAREST) ** 2 * (match[peaks].clip(max=1) - 0.5)
+        log_odds = min(self.clarity, MAX_CLARITY) ** 2 * (match[peaks].clip(max=1) - 0.5)
         forward = self._trains_ending_at(peaks, log_odds)
         backward = self._trains_ending_at(-peaks[::-1], log_odds[::-1])[::-1]
         probabilities = np.exp(forward + backward - log_odds - np.logaddexp.reduce(forward, initial=0))
@@ -120,13 +120,15 @@ class Pulse:
         This is the forward half of the forward-backward algorithm.
         """
         intervals = np.arange(2 * self.interval + 1).clip(1)
-        costs = np.minimum(0.5 * (np.log(intervals / self.interval) / VARIATION) ** 2, SURPRISE).tolist()
-        shortest, times = SHORTEST_INTERVAL * self.sfreq, peaks.tolist()
+        costs = np.minimum(
+            0.5 * (np.log(intervals / self.interval) / LOG_INTERVAL_DEVIATION) ** 2, MAX_INTERVAL_COST
+        ).tolist()
+        shortest, times = MIN_INTERVAL_SECONDS * self.sfreq, peaks.tolist()
         scores: list[float] = []
         n_old, after_a_pause = 0, 0.0  # the peaks too old to set the pace, and the log odds of no train or of theirs
         for time, own in zip(times, log_odds.tolist(), strict=True):
             while time - times[n_old] > 2 * self.interval:
-                after_a_pause = _log_sum([after_a_pause, scores[n_old] - SURPRISE])
+                after_a_pause = _log_sum([after_a_pause, scores[n_old] - MAX_INTERVAL_COST])
                 n_old += 1
             in_pace = [
                 scores[index] - costs[time - times[index]]
@@ -156,7 +158,7 @@ def _aligned(white: Array, beats: Indices, sfreq: float) -> Indices:
 
 def _peaks(evidence: Array, usable: Mask, sfreq: float) -> Indices:
     """Return the peaks that reach half the usual height, and are too far apart to be waves of one beat."""
-    peaks = filters.peaks(evidence, round(SHORTEST_INTERVAL * sfreq), -np.inf)
+    peaks = filters.peaks(evidence, round(MIN_INTERVAL_SECONDS * sfreq), -np.inf)
     peaks = peaks[usable[peaks]]
     return peaks[evidence[peaks] > 0.5 * np.quantile(evidence[peaks], 0.75)] if len(peaks) else peaks
 
@@ -173,25 +175,30 @@ class Heartbeat:
     @classmethod
     def learn(cls, pulse: Pulse, time_course: Array, cap: Cap, others: list[Part], channels: Mask) -> Self | None:
         """Return the mean beat over ``channels`` of the EEG without ``others``, if it stands out."""
-        length = round(min(pulse.interval, LONGEST * cap.sfreq))
-        starts = np.round(pulse.beats(time_course, cap.usable)).astype(int) - round(BEFORE * length)
+        length = round(min(pulse.interval, MAX_BEAT_SECONDS * cap.sfreq))
+        starts = np.round(pulse.beats(time_course, cap.usable)).astype(int) - round(BEFORE_PEAK_SHARE * length)
         whole = [start for start in starts if start >= 0 and cap.usable[start : start + length].sum() == length]
-        if len(whole) < FEWEST_BEATS:
+        if len(whole) < MIN_BEATS:
             return None
-        mean, covariance = _mean_and_covariance(cap, others, whole[:: len(whole) // MOST_BEATS + 1], length)
+        mean, covariance = _mean_and_covariance(cap, others, whole[:: len(whole) // MAX_BEATS + 1], length)
         n_eeg = len(channels)
         mean[:n_eeg] *= channels[:, None]
         scalps, sizes, waves = np.linalg.svd(mean[:n_eeg], full_matrices=False)
         above_noise = sizes / (np.sqrt(np.vecdot(scalps.T @ covariance, scalps.T).clip(0)) + 1e-30)
-        weights = np.interp(above_noise[:MOST_TOPOGRAPHIES], ABOVE_NOISE, (0, 1))
-        waves = waves[:MOST_TOPOGRAPHIES][weights > 0]
+        weights = np.interp(above_noise[:MAX_TOPOGRAPHIES], NOISE_RATIO_RAMP, (0, 1))
+        waves = waves[:MAX_TOPOGRAPHIES][weights > 0]
         topographies = mean @ waves.T * weights[weights > 0]
         if not len(waves):
             return None
         # A beat adds nothing to the EEG's level: its area is given back over the beats around it.
         spread = np.hanning(3 * length)
         level = np.outer(waves.sum(axis=1), spread / spread.sum())
-        return cls(pulse, topographies, np.pad(waves, ((0, 0), (length, length))) - level, round((1 + BEFORE) * length))
+        return cls(
+            pulse,
+            topographies,
+            np.pad(waves, ((0, 0), (length, length))) - level,
+            round((1 + BEFORE_PEAK_SHARE) * length),
+        )
 
     def time_courses(self, time_course: Array, usable: Mask) -> Array:
         """Return a row for each topography, timed by the heart's component."""
