@@ -25,32 +25,32 @@ from unblink.artifacts.network import KINDS
 from unblink.artifacts.overrules import MIN_UNSHARED_POWER_RATIO
 from unblink.artifacts.topography import is_ocular
 from unblink.live.events import Blink
-from unblink.live.intake import EARLY, FRAME, PAST, Intake, Schedule
+from unblink.live.intake import FRAME, PAST, Intake, Schedule
 from unblink.live.recognition import FRAMES, StreamRecognition
-from unblink.live.tracking import CLOSEST, POSSIBLE, Templates, Track, Tracker
+from unblink.live.tracking import MIN_BLINK_GAP, MIN_SUPPORT, Templates, Track, Tracker
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.filters import MAD, quantile
 from unblink.maths.runs import find_runs, moving_mean
 from unblink.maths.steps import Steps
 
 MEMORY, CAP_MEMORY = samples(128), samples(64)  # that the model is fitted to
-ENOUGH = 8  # blinks, after which the model is fitted again only as time passes
-SELDOM = samples(240)  # between fits, once the stream has run for as long
+ENOUGH_BLINKS = 8  # after which the model is fitted again only as time passes
+MAX_FIT_INTERVAL = samples(240)  # between fits, once the stream has run for as long
 RINGING = samples(0.9)  # of a blink, before it is learned from
-NEARBY = samples(45)  # in which earlier blinks make the next one likelier
-TOLD_AFTER = samples(0.2)  # from the lid being half open again
+CONTEXT = samples(45)  # in which earlier blinks make the next one likelier
+REPORT_DELAY = samples(0.2)  # from the lid being half open again
 MIN_DETECTED_PROBABILITY = 0.25  # however many blinks are nearby; a file, with more context, asks for more
-CLEAR = 0.6  # the probability from which a blink makes the next ones likelier
-FIRST = 0.5  # the probability that a blink needs without such a one nearby
-CLOSING, CLOSING_SLOPE = 0.5, 3  # the probability from which a blink counts as under way, and how fast that fades in
-MIN_SHARE = 0.005  # of the blinks' largest, for a channel to be touched
-NEAR = (np.arange(FRAMES) + np.arange(-2, 3)[:, None]).clip(0, FRAMES - 1)  # the frames around each
-FORGETTING = 0.8  # at each hop, of the evidence for a lead and a polarity, until there has been a blink
-RIPE = 4  # frames after a blink's centre
-APART = samples(0.7)  # from the recogniser's blinks, for one of the tracker's to be learned from; it may be ringing
+MIN_CLEAR_PROBABILITY = 0.6  # from which a blink makes the next ones likelier
+MIN_LONE_PROBABILITY = 0.5  # of a blink without such a one nearby
+MIN_CLOSING_PROBABILITY = 0.5  # from which a blink counts as under way
+CLOSING_SLOPE = 3  # of the probability of its centre, above that
+MIN_TOPOGRAPHY_SHARE = 0.005  # of the blinks' largest, for a channel to be touched
+NEIGHBOURING_FRAMES = (np.arange(FRAMES) + np.arange(-2, 3)[:, None]).clip(0, FRAMES - 1)  # the frames around each
+VERDICT_FRAMES = 4  # after a blink's centre, until the recogniser has settled on it
+MIN_LEARNED_GAP = samples(0.7)  # from the recogniser's blinks; a nearer one of the tracker's may be ringing
 LAG = samples(0.19)  # the beamformer cancels the EEG's changes over this, which are free of drift
-COMMON = (Design(0, 1.0), Design(1, 0.5), Design(4, 0.7), Design(7, 0.5), Design(4, 1.0, True))
-PINK = np.array([1, -0.5, -0.12, -0.06, -0.04, -0.03, -0.02])  # whitens a spectrum that falls as 1/f
+COMMON_DESIGNS = (Design(0, 1.0), Design(1, 0.5), Design(4, 0.7), Design(7, 0.5), Design(4, 1.0, True))
+PINK_WHITENING = np.array([1, -0.5, -0.12, -0.06, -0.04, -0.03, -0.02])  # whitens a spectrum that falls as 1/f
 BLINK, FOCAL = KINDS.index("blink"), KINDS.index("focal")
 
 
@@ -78,14 +78,15 @@ class StreamEyes:
         self._hop, self._cautious = schedule.hop, cautious
         self._tracker, self._evidence = Tracker(), np.zeros((len(names), 2))  # of upward and of downward blinks
         self._first_templates = [
-            Templates(prior, [Amplifier.of(design, polarity) for design in COMMON], PINK, 0.0) for polarity in (1, -1)
+            Templates(prior, [Amplifier.of(design, polarity) for design in COMMON_DESIGNS], PINK_WHITENING, 0.0)
+            for polarity in (1, -1)
         ]
         self._memory = MEMORY if len(names) <= HEADSET else CAP_MEMORY
         self._steps = np.zeros((len(names), self._memory), np.float32)
         self._known = np.zeros(self._steps.shape, bool)
         self._anchors: deque[int] = deque(maxlen=128)  # of the blinks that were detected
-        self._clear: deque[int] = deque(maxlen=ENOUGH)  # those that were beyond much doubt
-        self._told = -PAST  # the anchor of the last blink that was told
+        self._clear: deque[int] = deque(maxlen=ENOUGH_BLINKS)  # those that were beyond much doubt
+        self._reported = -PAST  # the anchor of the last blink that was reported
         self._recent: list[Track] = []  # whose eyeball may still move
         self._model: EyeModel | None = None
         self._fitting: Steps[None] | None = None
@@ -101,20 +102,22 @@ class StreamEyes:
         tracker.advance(self._hop)
         self._remember(intake)
         self._learn()
-        if not (self._model or self._due or self._fitting):
-            self._evidence *= FORGETTING  # lest doubtful waves outvote the first blink
         centres, presence = recognition.events[:, :2], recognition.presence[:, BLINK]
-        min_probability = POSSIBLE * MIN_DETECTED_PROBABILITY
-        if not tracker.tracks and centres[..., -8:].max() < min_probability and presence[:, -2:].max() < CLOSING:
+        min_probability = MIN_SUPPORT * MIN_DETECTED_PROBABILITY
+        if (
+            not tracker.tracks
+            and centres[..., -8:].max() < min_probability
+            and presence[:, -2:].max() < MIN_CLOSING_PROBABILITY
+        ):
             return
         clarity = -np.log(recognition.shares[:, -1, 2:5, -8:].sum(1) / 3.1 + 0.01)
         # Where several channels are beyond doubt, the largest leads.
         swings = np.ptp(window[:, -8 * FRAME :], axis=1, keepdims=True) + 1e-30
         self._evidence += np.vecdot(centres[..., -8:] ** 2, clarity[:, None]) * np.sqrt(swings / swings.max())
         support = self._support(recognition, intake.grid_known[:, -1])
-        if tracker.tracks or support[-8 * FRAME :].max() > POSSIBLE:
+        if tracker.tracks or support[-8 * FRAME :].max() > MIN_SUPPORT:
             tracker.update(*self._signal(window, intake, recognition), support)
-            self.tell(tracker.now - TOLD_AFTER)
+            self.report(tracker.now - REPORT_DELAY)
 
     def eyeball(self, window: slice) -> Array | None:
         """Return channels x some samples of the window: what moves with the lid and has another topography."""
@@ -122,22 +125,22 @@ class StreamEyes:
             return None
         now = self._tracker.now
         tracks = {id(track): track for track in (*self._recent, *self._tracker.tracks)}.values()
-        self._recent = [track for track in tracks if track.belief and now - track.anchor < PAST]
+        self._recent = [track for track in tracks if track.weight and now - track.anchor < PAST]
         if not self._recent:
             return None
         anchors = np.array([track.anchor for track in self._recent]) - (now - PAST)
-        heights = np.array([track.belief * track.lid.max() for track in self._recent])
+        heights = np.array([track.weight * track.lid.max() for track in self._recent])
         return self._model.eyeball.at(np.arange(window.start, window.stop), anchors, heights)
 
-    def tell(self, until: float = np.inf) -> None:
+    def report(self, until: float = np.inf) -> None:
         """Add to ``blinks`` those whose lids were half open again by then."""
         for track in self._tracker.tracks:
             is_over = track.anchor + track.width / 2 <= until and track.anchor < self._tracker.now
-            is_new = abs(track.anchor - self._told) >= CLOSEST
-            if is_over and is_new and not track.is_told and track.belief > 0.5 and track.size > SMALLEST:
-                track.is_told, self._told = True, track.anchor
+            is_new = abs(track.anchor - self._reported) >= MIN_BLINK_GAP
+            if is_over and is_new and not track.is_reported and track.weight > 0.5 and track.size > SMALLEST:
+                track.is_reported, self._reported = True, track.anchor
                 self.blinks.append(self._described(track))
-                self._note(track.anchor, APART)
+                self._note(track.anchor, MIN_LEARNED_GAP)
 
     def _support(self, recognition: StreamRecognition, known: Mask) -> Array:
         """Return for each of the last ``PAST`` samples the probability of a blink there, over that which is needed."""
@@ -145,28 +148,24 @@ class StreamEyes:
         votes /= votes.sum() + 1e-30
         probability = votes @ recognition.events[np.arange(len(known)), self._evidence.argmax(1)]
         # The centre of a lid that is still closing has not arrived.
-        if (closing := float(votes @ recognition.presence[:, BLINK, -1])) > CLOSING:
-            probability[-1] = max(probability[-1], min(closing, CLOSING_SLOPE * (closing - CLOSING)))
+        if (closing := float(votes @ recognition.presence[:, BLINK, -1])) > MIN_CLOSING_PROBABILITY:
+            probability[-1] = max(probability[-1], min(closing, CLOSING_SLOPE * (closing - MIN_CLOSING_PROBABILITY)))
         now = self._tracker.now
-        nearby = sum(now - NEARBY < anchor < now - RATE for anchor in self._clear)
+        nearby = sum(now - CONTEXT < anchor < now - RATE for anchor in self._clear)
         needed = max(float(probability_needed(np.array(nearby), cautious=self._cautious)), MIN_DETECTED_PROBABILITY)
-        needed = needed if nearby or self._cautious else FIRST
-        if probability[-RIPE - 2 : -RIPE].max() > needed:
+        needed = needed if nearby or self._cautious else MIN_LONE_PROBABILITY
+        if probability[-VERDICT_FRAMES - 2 : -VERDICT_FRAMES].max() > needed:
             self._note_blink(probability, needed)
-        support: Array = probability[NEAR].max(0).repeat(FRAME) / needed
-        if nearby and not self._cautious:
-            return support
-        # While the recogniser has little context, a first blink that it doubts may earn its place by its fit.
-        is_early = now < EARLY and not self._cautious
-        return np.asarray(np.where(support > 1, 2.0, support * needed * is_early))
+        support: Array = probability[NEIGHBOURING_FRAMES].max(0).repeat(FRAME) / needed
+        return support if nearby and not self._cautious else np.where(support > 1, 2.0, 0.0)
 
     def _note_blink(self, probability: Array, needed: float) -> None:
         """Note the blink, if any, whose centre the recogniser has just settled on."""
-        ripe = len(probability) - RIPE
-        frame = ripe - 5 + int(smoothed(probability, 1)[ripe - 5 : ripe + 3].argmax())
-        if probability[frame] > needed and ripe - self._hop // FRAME <= frame < ripe:
-            self._note(anchor := self._tracker.now - PAST + frame * FRAME + FRAME // 2, CLOSEST)
-            if probability[frame] > CLEAR:
+        settled = len(probability) - VERDICT_FRAMES
+        frame = settled - 5 + int(smoothed(probability, 1)[settled - 5 : settled + 3].argmax())
+        if probability[frame] > needed and settled - self._hop // FRAME <= frame < settled:
+            self._note(anchor := self._tracker.now - PAST + frame * FRAME + FRAME // 2, MIN_BLINK_GAP)
+            if probability[frame] > MIN_CLEAR_PROBABILITY:
                 self._clear.append(anchor)
 
     def _note(self, anchor: int, apart: int) -> None:
@@ -182,7 +181,7 @@ class StreamEyes:
             if not self.topography[lead]:
                 self._tracker.convert(0)
                 self.topography = np.eye(len(window))[lead]
-            white = np.abs(np.convolve(window[lead], PINK, "same"))[known[lead] & (steps[lead] != 0)]
+            white = np.abs(np.convolve(window[lead], PINK_WHITENING, "same"))[known[lead] & (steps[lead] != 0)]
             self._tracker.scale = max(quantile(white) / MAD, 1e-3 * white.max()) if white.any() else 1.0
             return window[lead], known[lead], self._first_templates[downward]
         faulty = ~known[:, -RATE:].all(1) | (recognition.presence[:, FOCAL, -RATE // FRAME :].max(1) > 0.5)
@@ -205,7 +204,7 @@ class StreamEyes:
         start, stop = (lid + track.anchor - LID_ANCHOR).tolist()
         peak = start + int(np.argmax(track.polarity * track.artifact[start - origin : stop - origin]))
         channel = int(np.abs(self.topography).argmax())
-        amplitude = float(track.artifact[peak - origin] * self.topography[channel] / track.belief)
+        amplitude = float(track.artifact[peak - origin] * self.topography[channel] / track.weight)
         return Blink(peak / RATE, start / RATE, (stop - start) / RATE, self._names[channel], amplitude)
 
     def _remember(self, intake: Intake) -> None:
@@ -228,9 +227,9 @@ class StreamEyes:
             sum(each > anchor - self._memory + 2 * RATE for each in self._anchors),
             self._model.blinks if self._model else 0,
         )
-        waited = anchor - self._fitted >= min(2 * self._fitted + CAP_MEMORY // 4, SELDOM)
+        waited = anchor - self._fitted >= min(2 * self._fitted + CAP_MEMORY // 4, MAX_FIT_INTERVAL)
         if not (self._due or self._fitting) and (
-            (known < ENOUGH and count >= 2 * known) or (waited and count >= min(known, ENOUGH))
+            (known < ENOUGH_BLINKS and count >= 2 * known) or (waited and count >= min(known, ENOUGH_BLINKS))
         ):
             self._due = anchor + RINGING
 
@@ -260,7 +259,7 @@ class StreamEyes:
         polarity = 1 - 2 * int(self._evidence[lead].argmax())
         candidates = Candidates.certain(anchors, length, polarity)
         several = len(signals) > 1
-        quick = len(anchors) < ENOUGH // 2
+        quick = len(anchors) < ENOUGH_BLINKS // 2
         yield
         personal, blinks = yield from PersonalModel.fit(
             signals[lead], known[lead], candidates, 0 * signals[lead], self._prior, quick=quick or several
@@ -296,7 +295,7 @@ class StreamEyes:
             eyeball = Eyeball.fit(left, known, personal.tall(blinks), [], topography, self._positions)
         # A few blinks do not settle the amplifier.
         amplifiers = [personal.amplifier] * (not quick or personal.amplifier.polarity == polarity)
-        amplifiers += [Amplifier.of(design, polarity) for design in COMMON] if quick else []
+        amplifiers += [Amplifier.of(design, polarity) for design in COMMON_DESIGNS] if quick else []
         templates = Templates(personal.prior, amplifiers, personal.predictors[-1, ::-1], personal.height)
         self._tracker.convert(float(self.topography @ topography / (topography @ topography)))
         self._model = EyeModel(templates, lead, topography, beamformer, is_better, len(anchors), eyeball)
@@ -309,7 +308,7 @@ def _topography(signals: Array, known: Mask, time_course: Array, lead: int) -> S
     for rows in np.array_split(np.arange(len(signals)), max(1, len(signals) // (HEADSET + 1))):
         yield
         found[rows] = spatial.blink_topography(spatial.blink_band(signals[rows], known[rows]), known[rows], time_course)
-    found *= np.abs(found) > MIN_SHARE * np.abs(found).max()
+    found *= np.abs(found) > MIN_TOPOGRAPHY_SHARE * np.abs(found).max()
     return np.asarray(found / found[lead] if found[lead] else np.eye(len(found))[lead])
 
 

@@ -17,22 +17,24 @@ from unblink.artifacts.blinks.grid import RATE, samples
 from unblink.artifacts.blinks.spatial import HEADSET
 from unblink.artifacts.electrodes import Electrodes
 from unblink.artifacts.network import FAST, KINDS
-from unblink.artifacts.recognition import SLOW, soft_gate, widened_gate
+from unblink.artifacts.recognition import EYES, SLOW, soft_gate, widened_gate
 from unblink.artifacts.tuning import ELECTRODES, GATE, MUSCLE, RECOGNISER, WIENER
-from unblink.live.intake import EARLY, FRAME, PAST, Intake, Schedule
+from unblink.live.intake import FRAME, PAST, Intake, Schedule
 from unblink.live.recognition import FRAMES, StreamRecognition
 from unblink.maths.arrays import Array, Indices, Mask
 
-DECAY = 0.15  # s in which the signal is taken to return to its mean, after the present
-AROUND = 5  # frames each way from the settled samples that the gate and the powers reach
-PREDICTORS_FROM, PREDICTORS_LAST = 5, 8.0  # windows that a cap's electrodes are regressed on, and s that this holds
-LEARNING = 0.5  # s between the moments that the running means take in
-WINDOWS = 8  # from which the muscle's spectrum is learned
-LOUDER = 4.0  # times the power of a cap's median channel
-HELD = 12  # frames for which a sure burst counts as going on; the gains fall by themselves when it has ended
-AHEAD = 0.19  # s of a window that lie beyond the settled samples, if the delay allows
+WARM_UP = samples(5)  # from a stream's start, in which the recogniser has little context
+DECAY_SECONDS = 0.15  # in which the signal is taken to return to its mean, after the present
+REACH_FRAMES = 5  # each way from the settled samples that the gate and the powers reach
+PREDICTOR_WINDOWS = 5  # on which a cap's electrodes are regressed
+PREDICTOR_SECONDS = 8.0  # for which that regression holds
+LEARNING_SECONDS = 0.5  # between the moments that the running means take in
+MUSCLE_WINDOWS = 8  # from which the muscle's spectrum is learned
+MIN_NOISE_POWER_RATIO = 4.0  # to a cap's median channel, for an electrode to be noisy
+BURST_HOLD_FRAMES = 12  # for which a sure burst counts as going on; the gains fall by themselves after it
+LOOKAHEAD_SECONDS = 0.19  # of a window, which lie beyond the settled samples, if the delay allows
 # The excess over the margin, below which every gain is negligible.
-CLOSED = (1 / WIENER.min_gain - 1) ** (-1 / WIENER.margin_steepness)
+MIN_EXCESS_RATIO = (1 / WIENER.min_gain - 1) ** (-1 / WIENER.margin_steepness)
 FOCAL, SLOW_ROWS = KINDS.index("focal"), np.array([KINDS.index(kind) for kind in SLOW])
 
 
@@ -63,11 +65,13 @@ class SlowFilter:
         self._asked = np.array([kind in kinds for kind in SLOW])
         self._margins = np.array([wiener.channel_margins(channels, after_ica=False)[kind] for kind in SLOW])
         self._gain_exponent = WIENER.one_channel_gain_exponent if channels == 1 else 1.0
-        self._frames = frames = slice(settled.start // FRAME - AROUND, min(settled.stop // FRAME + AROUND, FRAMES))
+        self._frames = frames = slice(
+            settled.start // FRAME - REACH_FRAMES, min(settled.stop // FRAME + REACH_FRAMES, FRAMES)
+        )
         self._middle = FRAMES + schedule.frame - frames.start
         shown, count = slice(frames.start * FRAME, max(frames.stop * FRAME, settled.stop)), frames.stop - frames.start
         # Everything from the window to the bands is linear, and so is one matrix.
-        ahead = np.outer(np.eye(PAST)[-1], np.exp(-np.arange(1, RATE) / samples(DECAY)))
+        ahead = np.outer(np.eye(PAST)[-1], np.exp(-np.arange(1, RATE) / samples(DECAY_SECONDS)))
         bands = np.stack(list(octaves(np.hstack([np.eye(PAST), ahead]), RATE))[:FAST], 1)
         self._split = np.ascontiguousarray(bands[..., shown]).reshape(PAST, -1)
         in_frames = np.repeat(np.eye(count), FRAME, axis=0) / FRAME
@@ -76,8 +80,8 @@ class SlowFilter:
         self._settled = slice(settled.start - shown.start, settled.stop - shown.start)
         centres, places = (np.arange(count) + 0.42) * FRAME, np.arange(self._settled.start, self._settled.stop)
         self._between = np.array([np.interp(places, centres, row) for row in np.eye(count)], np.float32)
-        self._typical, self._mean = (RunningMean(LEARNING, RECOGNISER.context_seconds) for _ in range(2))
-        self._recurring = RunningMean(LEARNING, WIENER.context_seconds, WIENER.prior_context_share)
+        self._typical, self._mean = (RunningMean(LEARNING_SECONDS, RECOGNISER.context_seconds) for _ in range(2))
+        self._recurring = RunningMean(LEARNING_SECONDS, WIENER.context_seconds, WIENER.prior_context_share)
         self._now, self._recurrence = 0, np.ones(channels)
         self._least = 0.0  # usual power that an excess is judged by; on a cap, that of the median channel
         self._repair = _Repair(positions, schedule) if channels > HEADSET and "focal" in kinds else None
@@ -85,7 +89,7 @@ class SlowFilter:
     def estimate(self, window: Array, known: Mask, recognition: StreamRecognition) -> Array | None:
         """Return channels x settled samples of artifact in a window that the blinks are out of, or None for none."""
         self._now += self._schedule.hop
-        learns = self._now % samples(LEARNING) == 0 or self._now < RATE
+        learns = self._now % samples(LEARNING_SECONDS) == 0 or self._now < RATE
         presence, self.gains = recognition.presence[..., self._frames], np.zeros(self.gains.shape)
         if self._repair:
             self._repair.take(window, known)
@@ -114,18 +118,16 @@ class SlowFilter:
                     own[index], is_repaired[index] = parts[0], True
                     power[index], usual[index] = self._power(np.array(parts))
                     least[index] *= ELECTRODES.unpredictable_share
-        excess = (power[:, 1:].sum(1) / np.maximum(usual[:, 1:].sum(1), least))[:, 1 : self._middle + AROUND].max(
-            1
-        ) + 1e-9
+        excesses = power[:, 1:].sum(1) / np.maximum(usual[:, 1:].sum(1), least)
+        excess = excesses[:, 1 : self._middle + REACH_FRAMES].max(1) + 1e-9
         ratio = excess * self._recurrence[rows] / self._margins[prevailing]
-        if not learns and ratio.max() < CLOSED:
+        if not learns and ratio.max() < MIN_EXCESS_RATIO:
             return None
-        # On one channel nothing else speaks for the brain, so the recogniser must be sure of the kind too.
-        probability = presence[rows, -2] if len(window) > 1 else presence[:, [-2, SLOW_ROWS[prevailing[0]]]].min(1)
+        probability = presence[rows, -2]
+        if len(window) == 1:  # nothing else speaks for the brain, so the recogniser must be sure of the source too
+            kinds = SLOW_ROWS[: len(EYES)] if prevailing[0] < len(EYES) else SLOW_ROWS[prevailing]
+            probability = np.minimum(probability, presence[:, kinds].sum(1))
         opened = widened_gate(probability, cautious=self._cautious) * self._asked[prevailing, None]
-        if self._now < EARLY:  # a patient's first discharges look like a movement, until they have recurred
-            is_movement = prevailing == SLOW.index("movement")
-            opened[is_movement] *= widened_gate(probability[is_movement], cautious=True)
         share = shares[rows[:, None], SLOW_ROWS, :FAST].sum(1) * opened[:, None]
         share[is_repaired] = opened[is_repaired, None]
         if learns:
@@ -159,7 +161,9 @@ class SlowFilter:
 
     def _follow(self, power: Array, brain: Array, known: Mask) -> None:
         """Keep the brain's usual power, which is best known where ``brain``, its share, is large."""
-        weights = (brain**RECOGNISER.brain_share_exponent + 1e-6) * known[:, None]
+        # Without context the recogniser takes even flutter for brain, and no later moment might outweigh that.
+        trust = min(self._now / WARM_UP, 1) ** 4
+        weights = (brain**RECOGNISER.brain_share_exponent + 1e-6) * known[:, None] * trust
         power = brain * power.astype(float) + 1e-37
         typical = np.exp(self._typical.add(np.log(power), weights))
         self.usual = self._mean.add(np.minimum(power, RECOGNISER.max_power_ratio * typical), weights)
@@ -179,13 +183,13 @@ class _Repair:
     def take(self, window: Array, known: Mask) -> None:
         self._now += self._hop
         if self._now % PAST == 0 or self._now == RATE:
-            self._windows = [*self._windows[1 - PREDICTORS_FROM :], (window, known & (np.arange(PAST) > RATE // 8))]
+            self._windows = [*self._windows[1 - PREDICTOR_WINDOWS :], (window, known & (np.arange(PAST) > RATE // 8))]
             self._electrodes = None
 
     def residual(self, row: int, bands: Array, unfit: Mask) -> tuple[Array, Array] | None:
         """Return the bands that the others cannot predict, and a signal with the brain's power in those."""
         time, chosen, weights = self._predictors.get(row, (0, None, np.zeros(0)))
-        is_stale = chosen is None or unfit[chosen].any() or self._now - time > samples(PREDICTORS_LAST)
+        is_stale = chosen is None or unfit[chosen].any() or self._now - time > samples(PREDICTOR_SECONDS)
         sound = np.flatnonzero(~unfit & (np.arange(len(unfit)) != row))
         if len(sound) < ELECTRODES.min_predictors or not self._windows:
             return None
@@ -214,7 +218,7 @@ class FastFilter:
         self._sure = GATE.cautious_ramp[cautious]
         self._kinds = [KINDS.index(kind) for kind in ("muscle", "focal", "movement") if kind in kinds]
         self._size = size = MUSCLE.hops_per_window * round(MUSCLE.hop_seconds * sfreq)
-        self._ahead = ahead = max(0, min(round(AHEAD * sfreq), schedule.lag + 1 - longest))
+        self._ahead = ahead = max(0, min(round(LOOKAHEAD_SECONDS * sfreq), schedule.lag + 1 - longest))
         rise, fall = (
             np.sin(np.pi / 2 * (np.arange(count) + 0.5) / max(count, 1)) for count in (size - ahead - longest, ahead)
         )
@@ -227,9 +231,12 @@ class FastFilter:
         self._integrate = (1 - 1 / (1 + (hertz / (MUSCLE.min_hz + 2)) ** 12)) / (
             1 - np.exp(-2j * np.pi * hertz / sfreq) + 1e-12
         )
-        self._brain = RunningMean(LEARNING, 2 * RECOGNISER.context_seconds)
-        self._powers, self._gates = np.zeros((channels, WINDOWS, len(hertz))), np.zeros((channels, WINDOWS))
-        self._windows, self._every = 0, round(LEARNING / schedule.seconds)
+        self._brain = RunningMean(LEARNING_SECONDS, 2 * RECOGNISER.context_seconds)
+        self._powers, self._gates = (
+            np.zeros((channels, MUSCLE_WINDOWS, len(hertz))),
+            np.zeros((channels, MUSCLE_WINDOWS)),
+        )
+        self._windows, self._every = 0, round(LEARNING_SECONDS / schedule.seconds)
         self._usual: Array = np.zeros((channels, len(hertz)))
 
     def estimate(
@@ -240,10 +247,10 @@ class FastFilter:
         ``taken`` are the gains of the slow filter.
         """
         self._windows += 1
-        slot, near = self._windows % WINDOWS, slice(self._frame - 3, min(self._frame + 4, 0) or None)
+        slot, near = self._windows % MUSCLE_WINDOWS, slice(self._frame - 3, min(self._frame + 4, 0) or None)
         learns = self._windows % self._every == 0
-        presence = recognition.presence[:, -1, self._frame - HELD : near.stop]
-        probability = np.maximum(presence[:, HELD - 3 :].max(1), presence.max(1) > self._sure)
+        presence = recognition.presence[:, -1, self._frame - BURST_HOLD_FRAMES : near.stop]
+        probability = np.maximum(presence[:, BURST_HOLD_FRAMES - 3 :].max(1), presence.max(1) > self._sure)
         self._gates[:, slot], rows = 0, (probability > GATE.ramp[0]).nonzero()[0]
         if not self._kinds or not (learns or len(rows)):
             return None
@@ -261,17 +268,16 @@ class FastFilter:
         fast = shares[rows, :, FAST:].mean(2)
         if len(power) > HEADSET:  # an electrode that is hardly louder than most is not noisy
             loudness = power[:, self._judged].sum(1)
-            fast[:, FOCAL] *= loudness[rows] > LOUDER * np.median(loudness)
-        hissing = np.interp(fast[:, self._kinds].sum(1), GATE.fast_noise_ramp, (0, 1))
-        self._gates[rows, slot] = hissing * soft_gate(probability[rows], cautious=self._cautious)
+            fast[:, FOCAL] *= loudness[rows] > MIN_NOISE_POWER_RATIO * np.median(loudness)
+        noise_gate = np.interp(fast[:, self._kinds].sum(1), GATE.fast_noise_ramp, (0, 1))
+        self._gates[rows, slot] = noise_gate * soft_gate(probability[rows], cautious=self._cautious)
         brain = self._usual[rows] + 1e-12 * self._usual[rows].max(1, keepdims=True)
-        gains = muscle.muscle_gains(self._powers[rows] / brain[:, None], brain, self._gates[rows], self._judged)[
-            :, slot
-        ]
-        if not (worthwhile := gains[:, self._judged].mean(1) > MUSCLE.min_mean_gain).any():
+        excess = self._powers[rows] / brain[:, None]
+        gains = muscle.muscle_gains(excess, brain, self._gates[rows], self._judged)[:, slot]
+        if not (has_gain := gains[:, self._judged].mean(1) > MUSCLE.min_mean_gain).any():
             return None
-        rows = rows[worthwhile]
-        gains = gains[worthwhile] * (1 - taken[rows] @ self._slow_bands) * self._integrate
+        rows = rows[has_gain]
+        gains = gains[has_gain] * (1 - taken[rows] @ self._slow_bands) * self._integrate
         artifact, end = np.zeros((len(power), count)), self._size - self._ahead
         artifact[rows] = fft.irfft(spectra[rows] * gains, self._size)[:, end - count : end]
         return artifact

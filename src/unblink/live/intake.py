@@ -21,10 +21,9 @@ from unblink.maths.line_noise import LINE_FREQUENCIES
 
 FRAME = RATE // FRAME_RATE  # grid samples
 PAST = samples(4)  # that the estimators see
-EARLY = samples(5)  # from a stream's start, in which the recogniser has little context
 REACH = 2  # samples that the resampling kernel reaches each way, at the lower of the two rates
 LONGEST_LOOKAHEAD = 0.85  # s; a longer delay is spent in waiting
-ABSURD = 1e12  # a larger value is no sample
+MAX_SAMPLE_VALUE = 1e12  # a larger value is no sample
 DAMAGE_BLOCKS = 12  # of the past in which damage is looked for
 NOTCH_WIDTH, NOTCHED_HARMONICS = 2.5, 3  # Hz, and multiples of the line frequency
 DRIFT_FROM, DRIFT_LAG = 32, 4  # half seconds
@@ -138,7 +137,7 @@ class Intake:
         """Take the samples of the next hop, and return its steps at the recogniser's rate."""
         self._hops += 1
         count, schedule = raw.shape[1], self._schedule
-        known = np.abs(raw) < ABSURD
+        known = np.abs(raw) < MAX_SAMPLE_VALUE
         shift_in(self._raw, raw if np.count_nonzero(known) == known.size else np.where(known, raw, np.nan))
         shift_in(self.known, known)
         recent = self._raw[:, -count - 2 :]

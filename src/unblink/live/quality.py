@@ -14,11 +14,11 @@ from unblink.maths.arrays import Array, Mask
 from unblink.maths.runs import moving_mean
 
 SWING = samples(0.6)  # over which a swing is measured
-LEVEL_FROM = 120  # half seconds
-WARMING = 2  # s in which the quiet level may itself be an artifact's
-LEAST_KEPT = 0.5  # share of the brain signal that the Wiener filter must leave
-LOOSE_FOR, LOOSE = 2.0, 0.5  # s, and the share of them in which an electrode is noisy
-SETTLING = 0.3  # s after a movement
+LEVEL_HALF_SECONDS = 120  # from which the quiet level is taken
+WARM_UP_SECONDS = 2  # in which the quiet level may itself be an artifact's
+MIN_KEPT_SHARE = 0.5  # of the brain signal, which the Wiener filter must leave
+NOISY_SECONDS, MAX_NOISY_SHARE = 2.0, 0.5  # an electrode that is noisy for more of them is loose
+SETTLING_SECONDS = 0.3  # after a movement
 FOCAL, MOVEMENT = KINDS.index("focal"), KINDS.index("movement")
 
 
@@ -36,7 +36,7 @@ class StreamQuality:
         identity = np.eye(self._cleaned.shape[1])
         local = moving_mean(identity, RATE // 2) / moving_mean(np.ones(len(identity)), RATE // 2)
         self._highpass = (identity - local)[:, -SWING:]
-        self._swings, self._level = np.full((channels, LEVEL_FROM), np.inf), np.inf
+        self._swings, self._level = np.full((channels, LEVEL_HALF_SECONDS), np.inf), np.inf
         self._noisy, self._unsettled = np.zeros(channels), np.zeros(channels)
         self._removed = np.zeros_like(self._cleaned)
 
@@ -55,10 +55,10 @@ class StreamQuality:
             self._follow_level(np.where(known[:, stop - SWING : stop].all(1), swings, np.inf))
 
         presence = recognition.presence
-        self._noisy += ((presence[:, FOCAL, schedule.frame] > 0.5) - self._noisy) * (schedule.seconds / LOOSE_FOR)
+        self._noisy += ((presence[:, FOCAL, schedule.frame] > 0.5) - self._noisy) * (schedule.seconds / NOISY_SECONDS)
         is_calm = swings <= LEFTOVERS.max_usable_ratio * self._level
-        self.usable = is_calm & (self._noisy < LOOSE) & (kept >= LEAST_KEPT)
-        if self._now < WARMING * RATE:
+        self.usable = is_calm & (self._noisy < MAX_NOISY_SHARE) & (kept >= MIN_KEPT_SHARE)
+        if self._now < WARM_UP_SECONDS * RATE:
             self.usable &= swings <= LEFTOVERS.blink_volts
         if self._left:
             self.usable &= presence[:, self._left, schedule.frame].max(1) < GATE.ramp[1]
@@ -72,7 +72,7 @@ class StreamQuality:
                 np.abs(cleaned[:, -SWING:].mean(1) - cleaned[:, :SWING].mean(1)),
             )
             is_jump = (shift > LEFTOVERS.max_usable_ratio * self._level) & (recent[:, -2] > 0.5)
-            self._unsettled[is_wild & (is_jump | (recent[:, [FOCAL, MOVEMENT]].max(1) > 0.5))] = SETTLING
+            self._unsettled[is_wild & (is_jump | (recent[:, [FOCAL, MOVEMENT]].max(1) > 0.5))] = SETTLING_SECONDS
         self.moved = self._unsettled > 0
         self.usable &= ~self.moved
 

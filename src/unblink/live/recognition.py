@@ -16,13 +16,13 @@ from unblink.live.intake import FRAME, PAST, Schedule, shift_in
 from unblink.maths.arrays import Array, Mask
 
 FRAMES = PAST // FRAME  # for which the verdict is kept
-SURELY = 0.8  # the probability of a blink from which a sharp peak is one
-SPARED = (10, 13)  # frames before and after a spike
+MIN_SURE_PROBABILITY = 0.8  # of a blink, from which a sharp peak is one
+SPIKE_EXTENT_FRAMES = (10, 13)  # before and after a spike
 INSIDE = np.pad(np.ones(PAST - 2, bool), 1)  # a search for spikes needs ends that are unknown
 MUSCLE = KINDS.index("muscle")
-LOOKED_BACK = causal.LOOKAHEAD  # frames without a sample, after which a channel is left out of the derivations
+MAX_ABSENT_FRAMES = causal.LOOKAHEAD  # without a sample, after which a channel is left out of the derivations
 OFF_FRAMES, ON_FRAMES = 12, 6  # over which a channel must lack EEG to be off, and have it to be on again
-FORGOTTEN = 6  # half seconds before a channel was called off, which leave its level too
+FORGOTTEN_HALF_SECONDS = 6  # before a channel was called off, which leave its level too
 DERIVATIONS_FROM, DERIVATIONS_EVERY = 12 * SFREQ, 4 * FRAME_RATE  # samples, and frames
 
 
@@ -80,8 +80,8 @@ class StreamRecognition:
         bands = causal.causal_bands(self._signals[:, -causal.MEMORY - frames * HOP :])
         self._follow_levels(causal.fast_power(bands), known)
         # The derivations are renewed at doubling intervals at first, and when a channel dies or comes back.
-        is_whole = np.count_nonzero(self._known[:, -LOOKED_BACK:]) == len(known) * LOOKED_BACK
-        alive = self._alive if is_whole else np.logical_or.reduce(self._known[:, -LOOKED_BACK:], 1)
+        is_whole = np.count_nonzero(self._known[:, -MAX_ABSENT_FRAMES:]) == len(known) * MAX_ABSENT_FRAMES
+        alive = self._alive if is_whole else np.logical_or.reduce(self._known[:, -MAX_ABSENT_FRAMES:], 1)
         if (
             self._frames % DERIVATIONS_EVERY == 0
             or self._frames.bit_count() == 1
@@ -117,7 +117,7 @@ class StreamRecognition:
         if len(self.is_off) > HEADSET and self.is_off.mean() < NO_EEG_SEARCH.min_channel_share:
             # On a cap, loud noise is left to the repair from the neighbours.
             self.is_off &= self.levels < NO_EEG_SEARCH.min_repairable_level_ratio * np.median(self.levels)
-        self._powers[self.is_off, -FORGOTTEN:] = np.inf
+        self._powers[self.is_off, -FORGOTTEN_HALF_SECONDS:] = np.inf
         self._outputs[:, self.is_off, SHARES.stop : NO_EEG] = 0
 
     def spare_spikes(self, window: Array, known: Mask) -> None:
@@ -128,7 +128,7 @@ class StreamRecognition:
             for frame in self._new_spikes(row, window[row], known[row]):
                 near = slice(max(frame - 2, 0), frame + 3)
                 is_doubted = (
-                    self.events[:, :2, near].max() < SURELY  # in any channel
+                    self.events[:, :2, near].max() < MIN_SURE_PROBABILITY  # in any channel
                     and events[2, near].max() < 0.3
                     and presence[MUSCLE, near].max() < 0.5
                 )
@@ -137,7 +137,7 @@ class StreamRecognition:
                     if frame < FRAMES - self._waiting + 2:  # else the verdict may still change
                         self._spikes[row] = first + frame
             if spike > 0:
-                spared = slice(max(int(spike) - SPARED[0], 0), int(spike) + SPARED[1])
+                spared = slice(max(int(spike) - SPIKE_EXTENT_FRAMES[0], 0), int(spike) + SPIKE_EXTENT_FRAMES[1])
                 muscle = presence[MUSCLE, spared].copy()
                 presence[:, spared] = events[:2, spared] = 0
                 presence[MUSCLE, spared] = presence[-1, spared] = muscle
@@ -149,7 +149,11 @@ class StreamRecognition:
             return []
         frame, first = FRAMES - count + peak // FRAME, self._frames - FRAMES
         can_wait = frame >= FRAMES - min(self._waiting - 5, 3)
-        if can_wait or first + frame == self._blunt[row] or self.events[row, :2, frame - 2 : frame + 3].max() >= SURELY:
+        if (
+            can_wait
+            or first + frame == self._blunt[row]
+            or self.events[row, :2, frame - 2 : frame + 3].max() >= MIN_SURE_PROBABILITY
+        ):
             return []
         frames: list[int] = (find_spikes(signal, known & INSIDE) // FRAME).tolist()
         if max(frames, default=0) < FRAMES - count and frame < FRAMES - 3:

@@ -22,21 +22,21 @@ from unblink.maths.arrays import Array, Indices, Mask
 BEFORE, AFTER = samples(1.25), samples(1.5)  # the part of a frame, around its anchor, that is fitted
 WINDOW = slice(FRAME_ANCHOR - BEFORE, FRAME_ANCHOR + AFTER)
 RANK = 16  # directions in which a blink may differ from its basis's mean
-HEIGHT_DOUBT = 0.3  # share by which a blink's height may differ from its first estimate
-HEIGHT_SPREAD = 0.6  # and from the usual blink's
+HEIGHT_ERROR_SHARE = 0.3  # share by which a blink's height may differ from its first estimate
+HEIGHT_SPREAD_SHARE = 0.6  # and from the usual blink's
 UNKNOWN_HEIGHT = 15.0  # standard deviations of the EEG along the quickest blink
-MOST_TEMPLATES = 6  # that are fitted in full to one blink
-YOUNGEST, OLDEST_NEW = -samples(0.4), samples(0.45)  # the ages at which a blink can be found
-NEW_AGES = np.arange(YOUNGEST, OLDEST_NEW)
-SEARCH = samples(0.4)  # how far an anchor may move in one hop
-CLOSEST = samples(0.2)  # between two blinks
+MAX_TEMPLATES = 6  # that are fitted in full to one blink
+MIN_AGE, MAX_NEW_AGE = -samples(0.4), samples(0.45)  # the ages at which a blink can be found
+NEW_AGES = np.arange(MIN_AGE, MAX_NEW_AGE)
+MAX_ANCHOR_SHIFT = samples(0.4)  # how far an anchor may move in one hop
+MIN_BLINK_GAP = samples(0.2)  # between two blinks
 REOPENING = samples(0.7)  # with a blink's width, the age at which the lid is at rest again
 # The log odds against EEG alone between which a blink fades in, and those for one that the recogniser doubts.
-RECOGNISED, DOUBTED = (2.0, 8.0), (12.0, 20.0)
-POSSIBLE = 0.2  # share of the probability that is needed, from which a blink is doubted rather than ruled out
-SUPPORTED, SLOWLY = (0.7, 1.1), (1.2, 1.8)  # the support between which a quick blink fades in, and a slow one
-EXPLAINED = 0.3  # the least share of its estimate that the signal must hold of a blink
-QUICK = samples(0.3)  # at half height; a slower pulse may be a slow wave, and must be recognised
+LOG_ODDS_RAMP, DOUBTED_LOG_ODDS_RAMP = (2.0, 8.0), (12.0, 20.0)
+MIN_SUPPORT = 0.2  # share of the probability that is needed, from which a blink is doubted rather than ruled out
+QUICK_SUPPORT_RAMP, SLOW_SUPPORT_RAMP = (0.7, 1.1), (1.2, 1.8)  # over which a quick blink fades in, and a slow one
+MIN_EXPLAINED_SHARE = 0.3  # of a blink's estimate, which the signal must hold
+MAX_QUICK_WIDTH = samples(0.3)  # at half height; a slower pulse may be a slow wave, and must be recognised
 
 
 class LidEstimate(NamedTuple):
@@ -63,7 +63,7 @@ class Templates:
         self._log_shares = np.tile(np.log(prior.shares / len(amplifiers)), len(amplifiers))
         self._means = np.ascontiguousarray(self._white[:, 0].T)
         energies = np.cumsum(self._means**2, axis=0) + 1e-30
-        self._variance = (HEIGHT_SPREAD * height) ** 2 or UNKNOWN_HEIGHT**2 / energies[-1, 0]
+        self._variance = (HEIGHT_SPREAD_SHARE * height) ** 2 or UNKNOWN_HEIGHT**2 / energies[-1, 0]
         self._precisions = energies + 1 / self._variance
         self._penalties = (
             height**2 / self._variance + np.log(self._variance * self._precisions)
@@ -81,7 +81,7 @@ class Templates:
     def estimate(self, rows: Array, seen: Array, ages: Indices) -> LidEstimate:
         """Apply the Wiener filter of the likeliest templates, each at its best age, to the samples ``seen`` so far."""
         log_odds, heights = self.match(rows, ages)
-        chosen = np.argsort(log_odds.max(0))[-MOST_TEMPLATES:]
+        chosen = np.argsort(log_odds.max(0))[-MAX_TEMPLATES:]
         best = log_odds[:, chosen].argmax(0)
         heights = heights[best, chosen] + 1e-30
         # The posterior of the coordinates around each mean shape.
@@ -93,7 +93,7 @@ class Templates:
         scores = (
             information[:, 0, 0]
             + ((misfit.mT @ coordinates)[:, 0, 0] - gram[:, 0, 0] - np.linalg.slogdet(precision)[1]) / 2
-            + np.log(HEIGHT_DOUBT * heights / self._variance**0.5)
+            + np.log(HEIGHT_ERROR_SHARE * heights / self._variance**0.5)
             - (heights - self.height) ** 2 / (2 * self._variance)
             + self._log_shares[chosen]
         )
@@ -112,7 +112,9 @@ class Templates:
 def _lid_shapes(prior: Prior) -> Array:
     """Return bases x (1 + rank) x lid: each basis's mean, then the directions in which its blinks differ from that."""
     inside = np.linalg.solve(prior.factors.mT @ prior.factors, prior.factors.mT @ prior.means[..., None])
-    spread = np.eye(inside.shape[1]) - (1 - HEIGHT_DOUBT**2) * inside @ inside.mT / np.maximum(inside.mT @ inside, 1)
+    spread = np.eye(inside.shape[1]) - (1 - HEIGHT_ERROR_SHARE**2) * inside @ inside.mT / np.maximum(
+        inside.mT @ inside, 1
+    )
     factors = prior.factors @ np.linalg.cholesky(spread)
     directions = factors @ np.linalg.eigh(factors.mT @ factors)[1][..., -RANK:]
     return np.concatenate([prior.means[:, None], directions.mT], axis=1)
@@ -120,15 +122,15 @@ def _lid_shapes(prior: Prior) -> Array:
 
 @dataclass
 class Track:
-    """One blink that is being followed. ``belief`` is the share of its estimate that is in ``artifact``."""
+    """One blink that is being followed. ``weight`` is the share of its estimate that is in ``artifact``."""
 
     anchor: int
     lid: Array = field(default_factory=lambda: np.zeros(LID))
     artifact: Array = field(default_factory=lambda: np.zeros(PAST + FRAME))
-    belief: float = 0.0
+    weight: float = 0.0
     polarity: int = 1
     lifetime: int = AFTER
-    is_told: bool = False
+    is_reported: bool = False
     size: float = 1.0  # in heights of the usual blink
     width: int = 0  # at half height
 
@@ -172,20 +174,20 @@ class Tracker:
         self._seen[:PAST] = usable
         for track in self.tracks:
             self._refit(track, signal, templates, support)
-        ages = self._apart(NEW_AGES[support[PAST - np.maximum(NEW_AGES, 1)] > POSSIBLE], self.tracks)
+        ages = self._apart(NEW_AGES[support[PAST - np.maximum(NEW_AGES, 1)] > MIN_SUPPORT], self.tracks)
         if not len(ages):
             return
         log_odds = templates.match(self._rows(signal, templates, ages), ages)[0].max(1)
-        if log_odds.max() > RECOGNISED[0]:
+        if log_odds.max() > LOG_ODDS_RAMP[0]:
             self.tracks.append(Track(self.now - int(ages[log_odds.argmax()])))
             self._refit(self.tracks[-1], signal, templates, support)
-            if len(self.tracks) > 1 and self.tracks[-1].belief:
+            if len(self.tracks) > 1 and self.tracks[-1].weight:
                 for track in self.tracks:
                     self._refit(track, signal, templates, support)
 
     def _apart(self, ages: Indices, others: list[Track]) -> Indices:
         for other in others:
-            ages = ages[np.abs(ages - (self.now - other.anchor)) >= CLOSEST]
+            ages = ages[np.abs(ages - (self.now - other.anchor)) >= MIN_BLINK_GAP]
         return ages
 
     def _rows(self, signal: Array, templates: Templates, ages: Indices) -> Array:
@@ -198,8 +200,8 @@ class Tracker:
     def _refit(self, track: Track, signal: Array, templates: Templates, support: Array) -> None:
         """Fit one blink, with the others held as they are."""
         age = self.now - track.anchor
-        others = [other for other in self.tracks if other.belief and other is not track]
-        ages = self._apart(np.arange(max(YOUNGEST, age - SEARCH), min(AFTER, age + SEARCH)), others)
+        others = [other for other in self.tracks if other.weight and other is not track]
+        ages = self._apart(np.arange(max(MIN_AGE, age - MAX_ANCHOR_SHIFT), min(AFTER, age + MAX_ANCHOR_SHIFT)), others)
         if not len(ages):
             return
         self.artifact -= track.artifact
@@ -215,21 +217,23 @@ class Tracker:
         track.size = height / templates.height if templates.height else 1.0
 
         supported = support[PAST - max(age, 1)]
-        track.belief = _ramp(supported, SUPPORTED if track.width <= QUICK else SLOWLY) * _ramp(
-            estimate.log_odds, RECOGNISED
-        )
-        if supported > POSSIBLE and track.width <= QUICK:
+        track.weight = _ramp(
+            supported, QUICK_SUPPORT_RAMP if track.width <= MAX_QUICK_WIDTH else SLOW_SUPPORT_RAMP
+        ) * _ramp(estimate.log_odds, LOG_ODDS_RAMP)
+        if supported > MIN_SUPPORT and track.width <= MAX_QUICK_WIDTH:
             white = self._white[PAST - age - BEFORE // 2 : min(PAST - age + BEFORE // 2, PAST)]
             fits = white @ white - 2 * estimate.log_odds < ACCEPTANCE.max_misfit_ratio * len(white)
-            track.belief = max(track.belief, _ramp(estimate.log_odds, DOUBTED) * bool(fits))
-        track.belief *= bool(width(estimate.lid) >= np.mean(ACCEPTANCE.width_seconds_ramp))
+            track.weight = max(track.weight, _ramp(estimate.log_odds, DOUBTED_LOG_ODDS_RAMP) * bool(fits))
+        track.weight *= bool(width(estimate.lid) >= np.mean(ACCEPTANCE.width_seconds_ramp))
         # A blink may fit the whitened signal and yet not be in the signal itself.
         near = slice(max(PAST - age - BEFORE // 2, 0), PAST)
         own, left = track.artifact[near], signal[near] - self.artifact[near]
         own = own - own.sum() / len(own)
-        track.belief *= bool(own @ left > EXPLAINED * (own @ own))
-        track.lifetime = min(REOPENING + track.width, AFTER - CLOSEST) if track.belief else OLDEST_NEW + CLOSEST
-        track.artifact *= track.belief
+        track.weight *= bool(own @ left > MIN_EXPLAINED_SHARE * (own @ own))
+        track.lifetime = (
+            min(REOPENING + track.width, AFTER - MIN_BLINK_GAP) if track.weight else MAX_NEW_AGE + MIN_BLINK_GAP
+        )
+        track.artifact *= track.weight
         self.artifact += track.artifact
 
 
