@@ -127,7 +127,7 @@ class SlowFilter:
         if len(window) == 1:  # nothing else speaks for the brain, so the recogniser must be sure of the source too
             kinds = SLOW_ROWS[: len(EYES)] if prevailing[0] < len(EYES) else SLOW_ROWS[prevailing]
             probability = np.minimum(probability, presence[:, kinds].sum(1))
-        opened = widened_gate(probability, cautious=self._cautious) * self._asked[prevailing, None]
+        opened = self._gate(probability) * self._asked[prevailing, None]
         share = shares[rows[:, None], SLOW_ROWS, :FAST].sum(1) * opened[:, None]
         share[is_repaired] = opened[is_repaired, None]
         if learns:
@@ -152,6 +152,18 @@ class SlowFilter:
             1 - ~self._repaired * np.vecdot(self.gains[:, 1:], self.usual[:, 1:]) / (self.usual[:, 1:].sum(1) + 1e-60)
         )
 
+    @property
+    def _trust(self) -> float:
+        """In the recogniser, which cannot tell a first discharge from a movement, nor flutter from a rhythm."""
+        return min(self._now / WARM_UP, 1) ** 4
+
+    def _gate(self, probability: Array) -> Array:
+        """Return how far each frame is open. A stream starts cautious."""
+        opened = widened_gate(probability, cautious=self._cautious)
+        if self._trust < 1:
+            opened = self._trust * opened + (1 - self._trust) * widened_gate(probability, cautious=True)
+        return opened
+
     def _power(self, bands: Array) -> Array:
         return np.asarray((np.square(bands).swapaxes(0, 1) @ self._smooth).swapaxes(0, 1) + 1e-37)
 
@@ -161,9 +173,7 @@ class SlowFilter:
 
     def _follow(self, power: Array, brain: Array, known: Mask) -> None:
         """Keep the brain's usual power, which is best known where ``brain``, its share, is large."""
-        # Without context the recogniser takes even flutter for brain, and no later moment might outweigh that.
-        trust = min(self._now / WARM_UP, 1) ** 4
-        weights = (brain**RECOGNISER.brain_share_exponent + 1e-6) * known[:, None] * trust
+        weights = (brain**RECOGNISER.brain_share_exponent + 1e-6) * known[:, None] * self._trust
         power = brain * power.astype(float) + 1e-37
         typical = np.exp(self._typical.add(np.log(power), weights))
         self.usual = self._mean.add(np.minimum(power, RECOGNISER.max_power_ratio * typical), weights)
