@@ -144,6 +144,12 @@ def scorecard_case(path):
     return case | {key: case[key] * 0.05e-6 for key in case.keys() & {"observed", "truth"}}
 
 
+def field_case(path):
+    """The signal in volts, its rate and its channels. The file holds the steps between samples."""
+    case = np.load(path)
+    return np.cumsum(case["observed"], axis=1, dtype=float) * 0.1e-6, float(case["sfreq"]), case["channels"].tolist()
+
+
 def remove_wiener(cap, components):
     return learn_wiener(cap, components)[1]
 

@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
-from scenes import scene, scorecard_case
+from scenes import field_case, scene, scorecard_case
+
+from unblink.maths.filters import band
 
 GIVEN = scene(38, 250.0, peaks=[8, 11, 14], highpass=0.3)
 TIMES = GIVEN.times
@@ -50,3 +52,10 @@ def test_real_blinks_go_and_real_eeg_stays(stream, shared):
     cleaned = stream(observed, 128.0).cleaned[0]
     assert 10 * np.log10(truth.var() / np.mean((cleaned - truth) ** 2)) > 5
     assert cleaned @ truth / (truth @ truth) > 0.85
+
+
+def test_the_first_discharges_of_a_stream_are_not_taken_for_movements(stream, shared):
+    observed, sfreq, names = field_case(shared / "field" / "patients" / "short-lpd25.npz")
+    cleaned = stream(observed, sfreq, names=names).cleaned
+    before, after = (band(each - each.mean(0), 1, 8, sfreq=sfreq) for each in (observed, cleaned))
+    assert np.vdot(after, before) / np.vdot(before, before) > 0.85

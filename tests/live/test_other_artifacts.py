@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from scenes import TEN_TWENTY, calm_cap, scene
+from scenes import TEN_TWENTY, calm_cap, field_case, scene
 
 from unblink import LiveCleaner, UnblinkError
 from unblink.artifacts import causal
 from unblink.artifacts.features import N_FEATURES
 from unblink.artifacts.network import shipped_weights
+from unblink.evaluation.field import simulate_field
 from unblink.maths.filters import band
 
 MUSE = ["TP9", "AF7", "AF8", "TP10"]
@@ -49,6 +50,26 @@ def test_a_loose_electrode_of_a_headset_is_named_while_it_is_loose(stream):
     assert result.usable[2, given.near(15.25, within=4.5)].mean() < 0.05
     assert result.usable[2, (given.times < 9.5) | (given.times > 23)].all()
     assert result.usable[[0, 1, 3]].mean() > 0.99
+
+
+def test_an_electrode_that_is_never_calm_keeps_little_of_its_noise_and_is_not_usable(stream, shared):
+    observed, sfreq, names = field_case(shared / "field" / "cued" / "muse6-short.npz")
+    observed, row = observed[:, : round(58 * sfreq)], names.index("AF7")
+    noisy = slice(round(46 * sfreq), round(57 * sfreq))
+    result = stream(observed, sfreq, names=names)
+    before, after = (band(each[row], 1, 40, sfreq=sfreq)[noisy] for each in (observed, result.cleaned))
+    assert after.var() < 0.1 * before.var()
+    assert result.usable[row, noisy].mean() < 0.1
+
+
+def test_a_flutter_from_the_start_is_not_learned_as_brain_signal(stream):
+    shares = []
+    for seed in range(5):
+        truth = simulate_field(["Fp1"], 30, 128, manner="flutter", reference="none", seed=seed)
+        error = stream(truth.observed, 128.0).cleaned - truth.brain
+        error, lids = (band(each, 1, 30, sfreq=128)[:, 5 * 128 :] for each in (error, truth.artifact()))
+        shares.append(error.var() / lids.var())
+    assert np.median(shares) < 0.25
 
 
 def test_a_loose_electrode_of_a_cap_gets_its_brain_signal_from_the_others(stream):

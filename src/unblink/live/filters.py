@@ -30,7 +30,7 @@ PREDICTOR_WINDOWS = 5  # on which a cap's electrodes are regressed
 PREDICTOR_SECONDS = 8.0  # for which that regression holds
 LEARNING_SECONDS = 0.5  # between the moments that the running means take in
 MUSCLE_WINDOWS = 8  # from which the muscle's spectrum is learned
-MIN_NOISE_POWER_RATIO = 4.0  # to a cap's median channel, for an electrode to be noisy
+MIN_NOISE_POWER_RATIO = 4.0  # to the median channel, for an electrode to be noisy
 BURST_HOLD_FRAMES = 12  # for which a sure burst counts as going on; the gains fall by themselves after it
 LOOKAHEAD_SECONDS = 0.19  # of a window, which lie beyond the settled samples, if the delay allows
 # The excess over the margin, below which every gain is negligible.
@@ -51,6 +51,15 @@ class RunningMean:
         self._sums = self._sums + self._rate * (weights * values - self._sums)
         self._weights = self._weights + self._rate * (weights - self._weights)
         return np.asarray(self._sums / (self._weights + self._prior))
+
+
+def _most_brain_power(usual: Array) -> Array:
+    """Return the most that the brain can give a noisy electrode, by channels x frequencies of ``usual`` power.
+
+    One that is never calm has only noise to learn from, and would keep a share of that.
+    """
+    heard = usual[usual[:, -1] > 0]
+    return MIN_NOISE_POWER_RATIO * np.median(heard, 0) + 1e-37 if len(heard) else np.full(usual.shape[1], np.inf)
 
 
 class SlowFilter:
@@ -111,7 +120,9 @@ class SlowFilter:
         prevailing = np.square(presence[rows[:, None], SLOW_ROWS]).sum(2).argmax(1)
         own, power, usual = bands[rows], power[rows], self.usual[rows, :, None].repeat(power.shape[2], 2)
         is_repaired, least = np.zeros(len(rows), bool), np.zeros((len(rows), 1)) + self._least + 1e-37
-        if self._repair and len(faulty := np.flatnonzero(prevailing == SLOW.index("focal"))):
+        if len(faulty := np.flatnonzero(prevailing == SLOW.index("focal"))):
+            usual[faulty] = np.minimum(usual[faulty], _most_brain_power(self.usual)[:, None])
+        if self._repair and len(faulty):
             unfit = (presence[:, FOCAL].max(1) > GATE.ramp[0]) | ~known[:, -RATE:].all(1)
             for index in faulty.tolist():
                 if parts := self._repair.residual(int(rows[index]), bands, unfit):
@@ -282,6 +293,8 @@ class FastFilter:
         noise_gate = np.interp(fast[:, self._kinds].sum(1), GATE.fast_noise_ramp, (0, 1))
         self._gates[rows, slot] = noise_gate * soft_gate(probability[rows], cautious=self._cautious)
         brain = self._usual[rows] + 1e-12 * self._usual[rows].max(1, keepdims=True)
+        if (is_faulty := fast[:, :-1].argmax(1) == FOCAL).any():
+            brain[is_faulty] = np.minimum(brain[is_faulty], _most_brain_power(self._usual))
         excess = self._powers[rows] / brain[:, None]
         gains = muscle.muscle_gains(excess, brain, self._gates[rows], self._judged)[:, slot]
         if not (has_gain := gains[:, self._judged].mean(1) > MUSCLE.min_mean_gain).any():

@@ -7,7 +7,7 @@ import numpy as np
 from unblink.artifacts.blinks.grid import RATE, samples
 from unblink.artifacts.leftovers import common_level
 from unblink.artifacts.network import KINDS
-from unblink.artifacts.tuning import GATE, LEFTOVERS
+from unblink.artifacts.tuning import GATE, LEFTOVERS, NO_EEG_SEARCH
 from unblink.live.intake import FRAME, REACH, Schedule, shift_in
 from unblink.live.recognition import StreamRecognition
 from unblink.maths.arrays import Array, Mask
@@ -58,6 +58,8 @@ class StreamQuality:
         self._noisy += ((presence[:, FOCAL, schedule.frame] > 0.5) - self._noisy) * (schedule.seconds / NOISY_SECONDS)
         is_calm = swings <= LEFTOVERS.max_usable_ratio * self._level
         self.usable = is_calm & (self._noisy < MAX_NOISY_SHARE) & (kept >= MIN_KEPT_SHARE)
+        # A channel is called off only after long and sure evidence. Until then it is in doubt.
+        self.usable &= recognition.no_eeg[:, schedule.frame] < NO_EEG_SEARCH.min_edge_probability
         if self._now < WARM_UP_SECONDS * RATE:
             self.usable &= swings <= LEFTOVERS.blink_volts
         if self._left:

@@ -33,7 +33,7 @@ def _leak(count: int) -> Array:
 
 
 class StreamRecognition:
-    """``shares``, ``presence`` and ``events`` are the network's outputs, for the last ``FRAMES``."""
+    """``shares``, ``presence``, ``events`` and ``no_eeg`` are the network's outputs, for the last ``FRAMES``."""
 
     def __init__(self, positions: Array, schedule: Schedule) -> None:
         channels = len(positions)
@@ -69,6 +69,11 @@ class StreamRecognition:
     def events(self) -> Array:
         """Channels x (upward blink, downward blink, R peak) x frames."""
         return self._outputs[..., EVENTS].transpose(1, 2, 0)
+
+    @property
+    def no_eeg(self) -> Array:
+        """Channels x frames."""
+        return self._outputs[..., NO_EEG].T
 
     def take(self, steps: Array, known: Mask) -> None:
         """Take a hop of steps at the recogniser's rate, and the frames that are ``known``."""

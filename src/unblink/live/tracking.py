@@ -34,7 +34,7 @@ REOPENING = samples(0.7)  # with a blink's width, the age at which the lid is at
 # The log odds against EEG alone between which a blink fades in, and those for one that the recogniser doubts.
 LOG_ODDS_RAMP, DOUBTED_LOG_ODDS_RAMP = (2.0, 8.0), (12.0, 20.0)
 MIN_SUPPORT = 0.2  # share of the probability that is needed, from which a blink is doubted rather than ruled out
-QUICK_SUPPORT_RAMP, SLOW_SUPPORT_RAMP = (0.7, 1.1), (1.2, 1.8)  # over which a quick blink fades in, and a slow one
+QUICK_SUPPORT_RAMP, SLOW_SUPPORT_RAMP = (0.7, 1.1), (1.4, 2.0)  # over which a quick blink fades in, and a slow one
 MIN_EXPLAINED_SHARE = 0.3  # of a blink's estimate, which the signal must hold
 MAX_QUICK_WIDTH = samples(0.3)  # at half height; a slower pulse may be a slow wave, and must be recognised
 
