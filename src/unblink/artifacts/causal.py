@@ -154,8 +154,8 @@ class Network:
         self._channels, self._frames = channels, 0
         self._stem, self._gather, self._spread = layers("stem"), layers("gather"), layers("context")
         self._present, self._head = layers("present"), layers("head")
-        self._past = [layers(f"past.{number}.0", f"past.{number}.1") for number in range(len(PAST))]
-        self._ahead = [layers(f"ahead.{number}.0", f"ahead.{number}.1") for number in range(len(AHEAD))]
+        self._past = [_Block(*layers(f"past.{number}.0", f"past.{number}.1")) for number in range(len(PAST))]
+        self._ahead = [_Block(*layers(f"ahead.{number}.0", f"ahead.{number}.1")) for number in range(len(AHEAD))]
         self._lead = weights["lead"][:, None]
         self._width = width = self._lead.shape[-1]
         self._forgetting = forgetting_factors(width)
@@ -174,7 +174,7 @@ class Network:
                 x = self._with_context(x)
             both = np.concatenate((self._inputs[number], x))
             self._inputs[number] = both[len(x) :]
-            x = _residual(x, both[: len(x)], *block)
+            x = block(x, both[: len(x)])
         self._encoded = np.concatenate((self._encoded[len(x) - LOOKAHEAD * self._channels :], x))
 
     def logits(self, frames: int) -> Array:
@@ -183,11 +183,10 @@ class Network:
         x: Array = self._encoded[-frames * channels :].reshape(-1, channels, self._width)
         x = (x + _linear(x[-1], *self._present) + self._lead[-len(x) :]).reshape(-1, self._width)
         for dilation, block in zip(AHEAD, self._ahead, strict=True):
-            later = np.zeros(x.shape, np.float32)
-            later[: -dilation * channels] = x[dilation * channels :]
-            x = _residual(x, later, *block)
-        outputs = _linear(np.maximum(x, ZERO), *self._head)
-        return outputs.reshape(-1, channels, outputs.shape[1]).swapaxes(0, 1)
+            x = block(x, x[dilation * channels :])
+        weight, bias = self._head
+        outputs = weight.T.dot(np.maximum(x, ZERO).T) + bias[:, None]  # each output in one row, for the softmax
+        return np.asarray(outputs.reshape(len(bias), -1, channels).T)
 
     def _with_context(self, x: Array) -> Array:
         joined = (x.reshape(-1, self._channels, self._width) + self._context).reshape(-1, self._width)
@@ -205,10 +204,18 @@ def _linear(x: Array, weight: Array, bias: Array) -> Array:
     return y
 
 
-def _residual(x: Array, other: Array, weight: Array, bias: Array, next_weight: Array, next_bias: Array) -> Array:
-    hidden = np.concatenate((x, other), 1).dot(weight)
-    hidden += bias
-    y: Array = np.maximum(hidden, ZERO, out=hidden).dot(next_weight)
-    y += next_bias
-    y += x
-    return y
+class _Block:
+    """A residual block of two layers. The first sees each frame and one other."""
+
+    def __init__(self, weight: Array, bias: Array, next_weight: Array, next_bias: Array) -> None:
+        self._own_weight, self._other_weight = np.split(weight, 2)
+        # relu(h + b) = max(h, -b) + b, and the last term joins the next bias.
+        self._floor, self._next_weight, self._next_bias = -bias[None], next_weight, next_bias + bias[None] @ next_weight
+
+    def __call__(self, x: Array, other: Array) -> Array:
+        """``other`` lacks the rows whose frames have not arrived, which count as zeros."""
+        hidden = x.dot(self._own_weight)
+        hidden[: len(other)] += other.dot(self._other_weight)
+        y = _linear(np.maximum(hidden, self._floor, out=hidden), self._next_weight, self._next_bias)
+        y += x
+        return y

@@ -47,9 +47,11 @@ def resampling(first: float, spacing: float, count: int, length: int, width: flo
 
 
 def shift_in(history: np.ndarray, new: np.ndarray) -> None:
-    """Append to the last axis in place, and drop as much from its start."""
+    """Append to the last axis of a contiguous array in place, and drop as much from its start."""
     count = new.shape[-1]
-    history[..., :-count], history[..., -count:] = history[..., count:], new
+    flat = history.reshape(-1, copy=False)  # NumPy moves along one axis without a copy
+    flat[:-count] = flat[count:]
+    history[..., -count:] = new
 
 
 @dataclass(frozen=True)

@@ -100,10 +100,12 @@ class StreamRecognition:
             )
         self._network.advance(features)
 
-        judged = probabilities(self._network.logits(self._waiting).mT).transpose(2, 0, 1)
+        logits = self._network.logits(self._waiting).T  # outputs x frames x channels
+        judged = probabilities(logits.reshape(1, N_OUTPUTS, -1)).reshape(logits.shape).transpose(1, 2, 0)
         if not is_whole:
             judged[..., SHARES.stop :] *= self._known.T[-len(judged) :, :, None]
-        self._outputs[:-frames] = self._outputs[frames:]
+        flat, count = self._outputs.reshape(-1, copy=False), self._outputs[:frames].size
+        flat[:-count] = flat[count:]
         self._outputs[-len(judged) :] = judged
         self._follow_contact()
 
