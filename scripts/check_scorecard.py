@@ -54,9 +54,9 @@ LIMITS = [
     ("averages", "trials", "worth", ">=", 1.4),
     ("averages", "trials", "made worse", "<=", 5),
     ("averages", "trials", "response kept", ">=", 95),
-    ("averages", "steady", "a sample later", "<=", 8),
+    ("averages", "steady", "a sample later", "<=", 7),
     ("averages", "steady", "other polarity", "<=", 2),
-    ("averages", "steady", "cleaned twice", "<=", 11),
+    ("averages", "steady", "cleaned twice", "<=", 9.5),
     ("averages", "spells", "kept beside a dead spell", ">=", 97),
     ("averages", "spells", "dead spell marked", ">=", 95),
     ("averages", "spells", "kept beside a small one", ">=", 95),
@@ -66,7 +66,7 @@ LIMITS = [
     ("live", "muscle", "dB", ">=", 4),
     ("live", "heart", "dB", ">=", 4.5),
     ("live", "patients-few", "clips harmed", "<=", 8),
-    ("live", "emotiv", "usable", ">=", 64),
+    ("live", "emotiv", "usable", ">=", 68),
 ]
 
 
