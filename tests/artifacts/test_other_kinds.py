@@ -8,6 +8,8 @@ from scenes import TEN_TWENTY, as_raw, bell, calm_cap, scene, share_removed, spa
 from scipy import signal
 
 import unblink
+from unblink.artifacts.electrodes import Electrodes
+from unblink.channels import positions
 from unblink.cleaning.record import record_of
 from unblink.evaluation.measures import snr
 from unblink.maths.filters import band
@@ -142,3 +144,13 @@ def test_the_references_noise_goes_from_every_channel_alike():
     error = band(cleaned.get_data() - CAP, 1, 40, sfreq=SFREQ)
     assert error.mean(0).var() < 0.1 * band(steps, 1, 40, sfreq=SFREQ).var()
     assert (error - error.mean(0)).var() < 0.01 * CAP.var()
+
+
+@pytest.mark.parametrize("n_samples", [8, 10, 14])
+def test_an_electrode_is_predicted_from_fewer_moments_than_it_has_predictors(n_samples):
+    eeg = calm_cap(2, 64.0)[:, :n_samples]
+    electrodes = Electrodes.fit(eeg, np.ones(eeg.shape, bool), 64.0, positions(TEN_TWENTY))
+    for row in range(len(eeg)):
+        weights = electrodes.predictor(row, np.delete(np.arange(len(eeg)), row)).weights
+        assert weights.sum() == pytest.approx(1, abs=1e-3)
+        assert np.abs(weights).max() < 3

@@ -74,3 +74,22 @@ def test_a_drifting_electrode_gets_no_steps_from_its_repair(stream):
     result = stream(eeg + np.outer(np.eye(len(eeg))[row], pops), 128.0, names=list(TEN_TWENTY))
     error = band(result.cleaned[row] - eeg[row], 1, 30, sfreq=128)[times > 10]
     assert np.sum(error**2) < 0.5 * np.sum(band(pops, 1, 30, sfreq=128) ** 2)
+
+
+def test_a_loose_electrode_is_predicted_above_16_hz_too(stream):
+    times, row = np.arange(20 * 256) / 256, TEN_TWENTY.index("P3")
+    eeg = calm_cap(20, 256.0)
+    noise = 40e-6 * np.random.default_rng(0).normal(size=len(times))
+    noise += 300e-6 * bell(times[:, None] - np.arange(0.5, 20, 0.9), 0.02).sum(1)
+    cleaned = stream(eeg + np.outer(np.eye(len(eeg))[row], noise), names=list(TEN_TWENTY)).cleaned
+    error, brain = band(np.array([cleaned[row] - eeg[row], eeg[row]]), 20, 40, sfreq=256)[:, times > 5]
+    assert np.sum(error**2) < 0.4 * np.sum(brain**2)
+
+
+def test_a_loose_electrode_is_repaired_from_the_first_second(stream):
+    times, row = np.arange(6 * 256) / 256, TEN_TWENTY.index("T7")
+    eeg = calm_cap(6, 256.0)
+    pops = -500e-6 * bell(times[:, None] - np.arange(0.3, 6, 1.1), 0.03).sum(1)
+    cleaned = stream(eeg + np.outer(np.eye(len(eeg))[row], pops), names=list(TEN_TWENTY)).cleaned
+    error, noise = band(np.array([cleaned[row] - eeg[row], pops]), 1, 40, sfreq=256)[:, times < 1]
+    assert np.sum(error**2) < 0.03 * np.sum(noise**2)

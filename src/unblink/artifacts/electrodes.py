@@ -7,7 +7,7 @@ w = w₀ + (XΛXᵀ + I/σ²)⁻¹XΛ(x − w₀ᵀX), where w₀ falls with the
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -34,6 +34,23 @@ NOTES = {
 }
 BANDS_ABOVE_1_HZ = slice(2, None)
 MAJORITY = 0.5
+MIN_NOISE_SHARE = 1e-8  # of the predictors' power; a few moments are fitted exactly, and would outweigh the prior
+
+
+class Predictor(NamedTuple):
+    """Sound channels and their weights w. These add up to one, so that the reference, and a fault in it, cancels."""
+
+    channels: Indices
+    weights: Array
+
+    def split(self, signals: np.ndarray, channel: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return x − wᵀX, and a signal with the power of the brain signal in that. The channels may be filtered."""
+        error_weights = (self.weights - 1 / len(self.channels)) * ELECTRODES.unpredictable_share**0.5
+        mixtures = np.zeros((2, len(signals)), signals.real.dtype)
+        mixtures[:, self.channels] = -self.weights, error_weights
+        mixtures[0, channel] = 1
+        residual, brain = (mixtures @ signals.reshape(len(signals), -1)).reshape(2, *signals.shape[1:])
+        return residual, brain
 
 
 @dataclass(frozen=True)
@@ -66,41 +83,41 @@ class Electrodes:
             is_sound[channel] = False
             if is_sound.sum() < ELECTRODES.min_predictors:
                 continue
-            predicted, expected_error = self._predict(eeg, channel, np.flatnonzero(is_sound))
+            residual, brain = self.predictor(channel, np.flatnonzero(is_sound)).split(eeg, channel)
             # An electrode that is often at fault is given less benefit of the doubt.
             rarity = min(1, FAULTS.min_reported_share / fault.mean())
             artifacts = wiener.estimate_against(
-                eeg[channel] - predicted,
+                residual,
                 usable[channel],
                 sfreq,
                 recognition.times,
                 {"focal": np.broadcast_to(fault, (N_BANDS, len(fault)))},
                 margins={"focal": ELECTRODES.brief_fault_margin * rarity**2},
-                brain=expected_error,
+                brain=brain,
                 min_usual_power=recognition.typical_power * ELECTRODES.unpredictable_share,
             )
             if artifacts:
                 topography = np.eye(n_channels)[channel] - self.is_average / n_channels
                 yield channel, Part("focal", topography, artifacts["focal"])
 
-    def predictors(self, channel: int, sound: Indices) -> tuple[Indices, Array]:
-        """Return channels and their weights. These add up to one, so that the reference, and a fault in it, cancels."""
+    def predictor(self, channel: int, sound: Indices) -> Predictor:
         chosen, prior_weights = self._nearest(channel, sound)
         inputs = self.changes[chosen] - self.changes[chosen].mean(0)
         target = self.changes[channel] - prior_weights @ self.changes[chosen]
         independent_share = min(1, ELECTRODES.independent_samples_hz * self.seconds / len(target))
         noise_reach = len(target) // max(1, round(self.seconds / ELECTRODES.noise_reach_seconds))
         prior_precision = np.eye(len(chosen)) / ELECTRODES.weight_variance
+        least_noise = MIN_NOISE_SHARE * np.mean(inputs**2) + 1e-40
 
         # Bayesian regression, in which a moment counts by the inverse of the noise around it.
         weights = prior_weights
         for _ in range(ELECTRODES.regression_rounds):
             residual = target - (weights - prior_weights) @ inputs
             noise = moving_mean(residual**2, noise_reach)
-            noise_floor = np.quantile(noise, ELECTRODES.noise_floor_quantile) + 1e-40
+            noise_floor = max(np.quantile(noise, ELECTRODES.noise_floor_quantile), least_noise)
             weighted = inputs * independent_share / np.maximum(noise, noise_floor)
             weights = prior_weights + np.linalg.solve(weighted @ inputs.T + prior_precision, weighted @ target)
-        return chosen, weights
+        return Predictor(chosen, weights)
 
     def _nearest(self, channel: int, sound: Indices) -> tuple[Indices, Array]:
         """Return the nearest of the sound channels, and w₀. Without positions, the most alike count as nearest."""
@@ -111,17 +128,6 @@ class Electrodes:
         order = np.argsort(-nearness, kind="stable")[: ELECTRODES.max_predictors]
         weights = np.exp(ELECTRODES.nearness_sharpness * (nearness[order] - nearness.max()))
         return sound[order], weights / weights.sum()
-
-    def _predict(self, eeg: Array, channel: int, sound: Indices) -> tuple[Array, Array]:
-        """Return wᵀX, and a signal that has the power of the brain signal which wᵀX misses."""
-        chosen, weights = self.predictors(channel, sound)
-        error_weights = (weights - 1 / len(chosen)) * ELECTRODES.unpredictable_share**0.5
-        predicted = np.zeros(eeg.shape[1])
-        expected_error = np.zeros(eeg.shape[1])
-        for row, weight, error_weight in zip(chosen.tolist(), weights.tolist(), error_weights.tolist(), strict=True):
-            predicted += weight * eeg[row]
-            expected_error += error_weight * eeg[row]
-        return predicted, expected_error
 
 
 def fault_weight(recognition: Recognition, channel: int) -> Array:

@@ -214,7 +214,7 @@ class _Engine:
         behind, count = schedule.needed(self._hops) - stop, stop - start
         first = intake.known.shape[1] - behind - count
         known = intake.known[:, first : first + count] & ~recognition.is_off[:, None]
-        fast = self._fast.estimate(intake, behind, count, recognition, self._slow.gains) if count else None
+        fast = self._fast.estimate(intake, behind, count, recognition, self._slow) if count else None
         settled = slice(first, first + count + 1)
         beats = self._heart.estimate(intake, raw.shape[1], settled, recognition) if self._heart else None
         self._quality.take(window, intake.grid_known, self._on_grid(slow, fast, start), self._slow.kept(), recognition)

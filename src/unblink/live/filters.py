@@ -7,6 +7,7 @@ averages over the half minute around a moment is here a running mean.
 
 from collections.abc import Collection
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -15,10 +16,11 @@ from unblink.artifacts import muscle, wiener
 from unblink.artifacts.bands import EDGES, N_BANDS, REACH, octaves, smoothed
 from unblink.artifacts.blinks.grid import RATE, samples
 from unblink.artifacts.blinks.spatial import HEADSET
-from unblink.artifacts.electrodes import Electrodes
+from unblink.artifacts.electrodes import Predictor
 from unblink.artifacts.network import FAST, KINDS
-from unblink.artifacts.recognition import EYES, SLOW, soft_gate, widened_gate
+from unblink.artifacts.recognition import ANY_SLOW, EYES, SLOW, soft_gate, widened_gate
 from unblink.artifacts.tuning import ELECTRODES, GATE, MUSCLE, RECOGNISER, WIENER
+from unblink.live.electrodes import StreamElectrodes
 from unblink.live.intake import FRAME, PAST, Intake, Schedule
 from unblink.live.recognition import FRAMES, StreamRecognition
 from unblink.maths.arrays import Array, Indices, Mask
@@ -26,8 +28,6 @@ from unblink.maths.arrays import Array, Indices, Mask
 WARM_UP = samples(5)  # from a stream's start, in which the recogniser has little context
 DECAY_SECONDS = 0.15  # in which the signal is taken to return to its mean, after the present
 REACH_FRAMES = 5  # each way from the settled samples that the gate and the powers reach
-PREDICTOR_WINDOWS = 5  # on which a cap's electrodes are regressed
-PREDICTOR_SECONDS = 8.0  # for which that regression holds
 LEARNING_SECONDS = 0.5  # between the moments that the running means take in
 MUSCLE_WINDOWS = 8  # from which the muscle's spectrum is learned
 MIN_NOISE_POWER_RATIO = 4.0  # to the median channel, for an electrode to be noisy
@@ -36,6 +36,13 @@ LOOKAHEAD_SECONDS = 0.19  # of a window, which lie beyond the settled samples, i
 # The excess over the margin, below which every gain is negligible.
 MIN_EXCESS_RATIO = (1 / WIENER.min_gain - 1) ** (-1 / WIENER.margin_steepness)
 FOCAL, SLOW_ROWS = KINDS.index("focal"), np.array([KINDS.index(kind) for kind in SLOW])
+
+
+class Repair(NamedTuple):
+    """How a faulty electrode is predicted, and the share of what is not that may go."""
+
+    predictor: Predictor
+    gate: float
 
 
 class RunningMean:
@@ -68,7 +75,7 @@ class SlowFilter:
     def __init__(self, positions: Array, schedule: Schedule, kinds: Collection[str], *, cautious: bool) -> None:
         channels, settled = len(positions), schedule.settled
         self.gains: Array = np.zeros((channels, FAST))  # by which the last hop took each band
-        self._repaired = np.zeros(channels, bool)  # in which it left what the others predict
+        self.repairs: dict[int, Repair] = {}  # the channels in which it left what the others predict
         self.usual: Array = np.ones((channels, FAST))  # the brain's power in each
         self._schedule, self._cautious = schedule, cautious
         self._asked = np.array([kind in kinds for kind in SLOW])
@@ -93,16 +100,17 @@ class SlowFilter:
         self._recurring = RunningMean(LEARNING_SECONDS, WIENER.context_seconds, WIENER.prior_context_share)
         self._now, self._recurrence = 0, np.ones(channels)
         self._least = 0.0  # usual power that an excess is judged by; on a cap, that of the median channel
-        self._repair = _Repair(positions, schedule) if channels > HEADSET and "focal" in kinds else None
+        self._electrodes = StreamElectrodes(positions) if channels > HEADSET and "focal" in kinds else None
 
     def estimate(self, window: Array, known: Mask, recognition: StreamRecognition) -> Array | None:
         """Return channels x settled samples of artifact in a window that the blinks are out of, or None for none."""
         self._now += self._schedule.hop
         learns = self._now % samples(LEARNING_SECONDS) == 0 or self._now < RATE
-        presence, self.gains = recognition.presence[..., self._frames], np.zeros(self.gains.shape)
-        if self._repair:
-            self._repair.take(window, known)
-        rows = (presence[:, -2].max(1) > GATE.ramp[0]).nonzero()[0]
+        presence = recognition.presence[..., self._frames]
+        self.gains, self.repairs = np.zeros(self.gains.shape), {}
+        if self._electrodes:
+            self._electrodes.take(window, known, self._now)
+        rows = (presence[:, ANY_SLOW].max(1) > GATE.ramp[0]).nonzero()[0]
         if not learns and not len(rows):
             return None
         shares = recognition.shares[..., self._frames]
@@ -120,25 +128,28 @@ class SlowFilter:
         prevailing = np.square(presence[rows[:, None], SLOW_ROWS]).sum(2).argmax(1)
         own, power, usual = bands[rows], power[rows], self.usual[rows, :, None].repeat(power.shape[2], 2)
         is_repaired, least = np.zeros(len(rows), bool), np.zeros((len(rows), 1)) + self._least + 1e-37
+        predictors = {}
         if len(faulty := np.flatnonzero(prevailing == SLOW.index("focal"))):
             usual[faulty] = np.minimum(usual[faulty], _most_brain_power(self.usual)[:, None])
-        if self._repair and len(faulty):
-            unfit = (presence[:, FOCAL].max(1) > GATE.ramp[0]) | ~known[:, -RATE:].all(1)
-            for index in faulty.tolist():
-                if parts := self._repair.residual(int(rows[index]), bands, unfit):
-                    own[index], is_repaired[index] = parts[0], True
-                    power[index], usual[index] = self._power(np.array(parts))
-                    least[index] *= ELECTRODES.unpredictable_share
+            if self._electrodes:
+                is_faulty = presence[:, FOCAL].max(1) > GATE.ramp[0]
+                predictors = self._electrodes.predictors(rows[faulty].tolist(), is_faulty)
+        for row, predictor in predictors.items():
+            index = rows.searchsorted(row)
+            residual, brain = predictor.split(bands, row)
+            own[index], is_repaired[index] = residual, True
+            power[index], usual[index] = self._power(np.array([residual, brain]))
+            least[index] *= ELECTRODES.unpredictable_share
         excesses = power[:, 1:].sum(1) / np.maximum(usual[:, 1:].sum(1), least)
         excess = excesses[:, 1 : self._middle + REACH_FRAMES].max(1) + 1e-9
         ratio = excess * self._recurrence[rows] / self._margins[prevailing]
         if not learns and ratio.max() < MIN_EXCESS_RATIO:
             return None
-        probability = presence[rows, -2]
+        probability = presence[rows, ANY_SLOW]
         if len(window) == 1:  # nothing else speaks for the brain, so the recogniser must be sure of the source too
             kinds = SLOW_ROWS[: len(EYES)] if prevailing[0] < len(EYES) else SLOW_ROWS[prevailing]
             probability = np.minimum(probability, presence[:, kinds].sum(1))
-        opened = self._gate(probability) * self._asked[prevailing, None]
+        opened = self._gate(probability, is_repaired) * self._asked[prevailing, None]
         share = shares[rows[:, None], SLOW_ROWS, :FAST].sum(1) * opened[:, None]
         share[is_repaired] = opened[is_repaired, None]
         if learns:
@@ -150,29 +161,36 @@ class SlowFilter:
         gains[:, 0] *= (1 - power[:, 0] / power.sum(1)) ** 2
         if not gains.any():
             return None
-        self.gains[rows], self._repaired[rows] = gains[..., self._middle], is_repaired
+        self.gains[rows] = gains[..., self._middle]
         artifact = np.zeros((len(window), self._between.shape[1]))
         artifact[rows] = (own[..., self._settled] * (gains @ self._between)).sum(1)
+        for row, predictor in predictors.items():
+            index = rows.searchsorted(row)
+            gate = float(wiener.wiener_gains(opened[index, self._middle], np.zeros(()), ratio[index], 1))
+            self.repairs[row] = Repair(predictor, gate)
+            # What its predictors lose would otherwise come back in the prediction.
+            artifact[row] += gate * predictor.weights @ artifact[predictor.channels]
         return artifact
 
     def kept(self) -> Array | float:
         """Return each channel's share of the brain signal that the last hop left."""
         if not np.count_nonzero(self.gains):
             return 1.0
-        return np.asarray(
-            1 - ~self._repaired * np.vecdot(self.gains[:, 1:], self.usual[:, 1:]) / (self.usual[:, 1:].sum(1) + 1e-60)
-        )
+        lost = np.vecdot(self.gains[:, 1:], self.usual[:, 1:]) / (self.usual[:, 1:].sum(1) + 1e-60)
+        lost[list(self.repairs)] = 0
+        return np.asarray(1 - lost)
 
     @property
     def _trust(self) -> float:
         """In the recogniser, which cannot tell a first discharge from a movement, nor flutter from a rhythm."""
         return min(self._now / WARM_UP, 1) ** 4
 
-    def _gate(self, probability: Array) -> Array:
-        """Return how far each frame is open. A stream starts cautious."""
+    def _gate(self, probability: Array, is_repaired: Mask) -> Array:
+        """Return how far rows x frames are open. A stream starts cautious, unless other electrodes show the brain."""
         opened = widened_gate(probability, cautious=self._cautious)
         if self._trust < 1:
-            opened = self._trust * opened + (1 - self._trust) * widened_gate(probability, cautious=True)
+            trust = np.where(is_repaired, 1, self._trust)[:, None]
+            opened = trust * opened + (1 - trust) * widened_gate(probability, cautious=True)
         return opened
 
     def _power(self, bands: Array) -> Array:
@@ -190,41 +208,6 @@ class SlowFilter:
         self.usual = self._mean.add(np.minimum(power, RECOGNISER.max_power_ratio * typical), weights)
         if len(power) > HEADSET:
             self._least = float(np.median(self.usual[:, 1:].sum(1)))
-
-
-class _Repair:
-    """Predicts a cap's faulty electrodes from the sound ones, by regression on the last windows."""
-
-    def __init__(self, positions: Array, schedule: Schedule) -> None:
-        self._positions, self._hop, self._now, self._regressed = positions, schedule.hop, 0, 0
-        self._windows: list[tuple[Array, Mask]] = []
-        self._electrodes: Electrodes | None = None
-        self._predictors: dict[int, tuple[int, Indices, Array]] = {}
-
-    def take(self, window: Array, known: Mask) -> None:
-        self._now += self._hop
-        if self._now % PAST == 0 or self._now == RATE:
-            self._windows = [*self._windows[1 - PREDICTOR_WINDOWS :], (window, known & (np.arange(PAST) > RATE // 8))]
-            self._electrodes = None
-
-    def residual(self, row: int, bands: Array, unfit: Mask) -> tuple[Array, Array] | None:
-        """Return the bands that the others cannot predict, and a signal with the brain's power in those."""
-        time, chosen, weights = self._predictors.get(row, (0, None, np.zeros(0)))
-        is_stale = chosen is None or unfit[chosen].any() or self._now - time > samples(PREDICTOR_SECONDS)
-        sound = np.flatnonzero(~unfit & (np.arange(len(unfit)) != row))
-        if len(sound) < ELECTRODES.min_predictors or not self._windows:
-            return None
-        if is_stale and self._regressed < self._now:  # one regression in a hop
-            if not self._electrodes:
-                eeg, known = (np.hstack(each) for each in zip(*self._windows, strict=True))
-                self._electrodes = Electrodes.fit(eeg, known, RATE, self._positions)
-            chosen, weights = self._electrodes.predictors(row, sound)
-            self._predictors[row], self._regressed = (self._now, chosen, weights), self._now
-        if chosen is None or unfit[chosen].any():
-            return None
-        mixtures = np.array([weights, (weights - 1 / len(chosen)) * ELECTRODES.unpredictable_share**0.5], np.float32)
-        predicted, spread = np.tensordot(mixtures, bands[chosen], 1)
-        return bands[row] - predicted, spread
 
 
 class FastFilter:
@@ -246,6 +229,7 @@ class FastFilter:
         self._window = np.concatenate([rise, np.ones(longest), fall[::-1]])
         hertz = fft.rfftfreq(size, 1 / sfreq)
         self._band, self._judged = np.searchsorted(EDGES, hertz), hertz > MUSCLE.min_hz
+        self._same_band = np.equal.outer(self._band, self._band) * 1.0
         below = [0 * hertz, *(1 / (1 + (hertz / edge) ** 6) for edge in EDGES[:FAST])]
         self._slow_bands = np.array([upper - lower for lower, upper in pairwise(below)])
         # Undoes the differencing. What lies below muscle's band is left to the other estimates.
@@ -261,19 +245,16 @@ class FastFilter:
         self._usual: Array = np.zeros((channels, len(hertz)))
 
     def estimate(
-        self, intake: Intake, behind: int, count: int, recognition: StreamRecognition, taken: Array
+        self, intake: Intake, behind: int, count: int, recognition: StreamRecognition, slow: SlowFilter
     ) -> Array | None:
-        """Return channels x ``count`` samples of artifact, which end ``behind`` the present, or None for none.
-
-        ``taken`` are the gains of the slow filter.
-        """
+        """Return channels x ``count`` samples of artifact, which end ``behind`` the present, or None for none."""
         self._windows += 1
         slot, near = self._windows % MUSCLE_WINDOWS, slice(self._frame - 3, min(self._frame + 4, 0) or None)
         learns = self._windows % self._every == 0
         presence = recognition.presence[:, -1, self._frame - BURST_HOLD_FRAMES : near.stop]
         probability = np.maximum(presence[:, BURST_HOLD_FRAMES - 3 :].max(1), presence.max(1) > self._sure)
         self._gates[:, slot], rows = 0, (probability > GATE.ramp[0]).nonzero()[0]
-        if not self._kinds or not (learns or len(rows)):
+        if not self._kinds or not (learns or len(rows) or slow.repairs):
             return None
         stop = intake.steps.shape[1] - behind + self._ahead
         spectra = fft.rfft(intake.steps[:, stop - self._size : stop] * self._window)
@@ -283,9 +264,25 @@ class FastFilter:
             calm = (shares[:, -1, FAST:].sum(1) / (N_BANDS - FAST)) ** MUSCLE.calm_exponent + 1e-12
             known = intake.known[:, stop - self._size : stop].all(1) & ~recognition.is_off
             self._usual = self._brain.add(smoothed(power, 1) * shares[:, -1, self._band], (calm * known)[:, None])
-        if not len(rows := rows[self._usual[rows, -1] > 0]):
-            return None
 
+        noise = np.zeros_like(spectra)
+        if len(rows := rows[self._usual[rows, -1] > 0]):
+            noise[rows] = spectra[rows] * self._muscle_gains(rows, shares, probability, slot)
+        for row, (predictor, gate) in slow.repairs.items():
+            residual, brain = predictor.split(spectra, row)
+            residual_power, brain_power = np.abs([residual, brain]) ** 2 @ self._same_band
+            gains = gate * np.maximum(1 - brain_power / (residual_power + 1e-60), 0)
+            noise[row] += gains * (residual - noise[row])
+        if not len(rows := np.flatnonzero(noise.any(1))):
+            return None
+        left = (1 - slow.gains[rows] @ self._slow_bands) * self._integrate
+        artifact, end = np.zeros((len(power), count)), self._size - self._ahead
+        artifact[rows] = fft.irfft(noise[rows] * left, self._size)[:, end - count : end]
+        return artifact
+
+    def _muscle_gains(self, rows: Indices, shares: Array, probability: Array, slot: int) -> Array:
+        """Return rows x frequencies for the latest window, which is at ``slot``."""
+        power = self._powers[:, slot]
         fast = shares[rows, :, FAST:].mean(2)
         if len(power) > HEADSET:  # an electrode that is hardly louder than most is not noisy
             loudness = power[:, self._judged].sum(1)
@@ -297,10 +294,4 @@ class FastFilter:
             brain[is_faulty] = np.minimum(brain[is_faulty], _most_brain_power(self._usual))
         excess = self._powers[rows] / brain[:, None]
         gains = muscle.muscle_gains(excess, brain, self._gates[rows], self._judged)[:, slot]
-        if not (has_gain := gains[:, self._judged].mean(1) > MUSCLE.min_mean_gain).any():
-            return None
-        rows = rows[has_gain]
-        gains = gains[has_gain] * (1 - taken[rows] @ self._slow_bands) * self._integrate
-        artifact, end = np.zeros((len(power), count)), self._size - self._ahead
-        artifact[rows] = fft.irfft(spectra[rows] * gains, self._size)[:, end - count : end]
-        return artifact
+        return np.asarray(gains * (gains[:, self._judged].mean(1, keepdims=True) > MUSCLE.min_mean_gain))
