@@ -1,13 +1,13 @@
 """A signal in octave bands and in frames, as the recogniser and the Wiener estimates see it."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft
 
 from unblink.maths.arrays import Array, Mask, Spectrum
-from unblink.maths.filters import local_fit, lowpass_gain, polynomials
+from unblink.maths.filters import local_fit, lowpass_gain, polynomials, with_edges
 from unblink.maths.runs import find_runs
 from unblink.maths.threads import row_blocks
 
@@ -68,12 +68,11 @@ def in_frames(values: Array | Mask, size: int = HOP) -> Array:
 
 def smoothed(frames: Array, reach: int) -> Array:
     """Return a triangular moving mean of the last axis, which reaches ``reach`` frames each way."""
-    return ndimage.correlate1d(frames, _triangle(reach), mode="nearest")
-
-
-@cache
-def _triangle(reach: int) -> Array:
-    return np.asarray((reach + 1 - np.abs(np.arange(-reach, reach + 1))) / (reach + 1) ** 2)
+    # Two moving sums make a triangle. NumPy's are quick if they are short, and take the rows laid end to end.
+    padded = with_edges(frames, reach)
+    box = np.ones(reach + 1, frames.dtype)
+    sums = np.correlate(np.correlate(padded.ravel(), box, "full"), box)
+    return np.asarray(sums.reshape(padded.shape)[..., reach : reach + frames.shape[-1]] / (reach + 1) ** 2)
 
 
 def band_power(bands: Sequence[Array] | Iterator[Array]) -> Array:
@@ -82,7 +81,10 @@ def band_power(bands: Sequence[Array] | Iterator[Array]) -> Array:
 
 
 def without_drift(signal: Array, usable: Mask, sfreq: float) -> Array:
-    """Return the last axis less its drift. In a hole it dies away, so that a blink cut short there is still a pulse."""
+    """Return the last axis less its drift. In a hole it dies away, so that a blink cut short there is still a pulse.
+
+    ``usable`` holds for all rows.
+    """
     level = signal - local_fit(signal, usable, polynomials(round(DRIFT * sfreq), 2))
     decay = np.exp(-np.arange(1, round(6 * FADE * sfreq)) / (FADE * sfreq))
     for start, stop in find_runs(~usable).tolist():
@@ -94,3 +96,15 @@ def without_drift(signal: Array, usable: Mask, sfreq: float) -> Array:
         if stop < len(usable):
             hole[..., -len(fading) :] += level[..., stop, None] * fading[::-1]
     return np.asarray(level, np.float32)
+
+
+def each_without_drift(signals: Array, usable: Mask, sfreq: float) -> Array:
+    """Return the same for channels x samples with holes of their own. Those with the same holes share the work."""
+    alike = defaultdict(list)
+    for row, known in enumerate(usable):
+        alike[find_runs(known).tobytes()].append(row)
+    levelled = np.empty(signals.shape, np.float32)
+    for rows in alike.values():
+        for block in row_blocks((len(rows), signals.shape[1])):
+            levelled[rows[block]] = without_drift(signals[rows[block]], usable[rows[0]], sfreq)
+    return levelled

@@ -20,6 +20,7 @@ from unblink.artifacts.recognition import Recognition
 from unblink.artifacts.topography import unit_directions
 from unblink.artifacts.tuning import ELECTRODES, FAULTS, LEFTOVERS
 from unblink.maths.arrays import Array, Indices, Mask
+from unblink.maths.filters import medians
 from unblink.maths.parts import Part
 from unblink.maths.runs import moving_mean
 
@@ -65,7 +66,7 @@ class Electrodes:
     @classmethod
     def fit(cls, eeg: Array, usable: Mask, sfreq: float, positions: Array) -> Self:
         changes, _ = sampled_changes(eeg, usable, sfreq)
-        seconds = float(usable.mean(0).sum() / sfreq)
+        seconds = np.count_nonzero(usable) / len(usable) / sfreq
         usual_variance = np.median(changes.var(1))
         is_average = bool(changes.mean(0).var() < ELECTRODES.max_average_variance_share * usual_variance)
         return cls(changes, seconds, unit_directions(positions), is_average)
@@ -124,7 +125,7 @@ class Electrodes:
         nearness = self.directions[sound] @ self.directions[channel]
         if not nearness.any():
             differences = np.abs(self.changes[sound] - self.changes[channel])
-            nearness = -np.log(np.median(differences, axis=1) + 1e-30)
+            nearness = -np.log(medians(differences) + 1e-30)
         order = np.argsort(-nearness, kind="stable")[: ELECTRODES.max_predictors]
         weights = np.exp(ELECTRODES.nearness_sharpness * (nearness[order] - nearness.max()))
         return sound[order], weights / weights.sum()
@@ -268,9 +269,10 @@ def electrode_notes(electrodes: Sequence[Electrode], ch_names: Sequence[str]) ->
 def sampled_changes(eeg: Array, usable: Mask, sfreq: float) -> tuple[Array, Indices]:
     """Return each channel's change over a short lag at an even sample of the moments, and those moments."""
     lag = min(round(ELECTRODES.lag_seconds * sfreq), eeg.shape[1] - 1)
-    known = usable.mean(0) > MAJORITY
+    known = usable.sum(0, np.int16) > MAJORITY * len(usable)
     moments = np.flatnonzero(known[lag:] & known[:-lag])
     stride = len(moments) // ELECTRODES.max_moments + 1
     moments = moments[::stride] if len(moments) else np.zeros(1, int)
-    changes = (eeg[:, moments + lag] - eeg[:, moments]).astype(float)
-    return changes - np.median(changes, 1, keepdims=True), moments
+    changes = np.subtract(eeg.take(moments + lag, 1), eeg.take(moments, 1), dtype=float)
+    changes -= medians(changes)[:, None]
+    return changes, moments

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from unblink.artifacts import overrules, wiener
-from unblink.artifacts.bands import without_drift
+from unblink.artifacts.bands import each_without_drift
 from unblink.artifacts.blinks.detect import find_candidates
 from unblink.artifacts.blinks.grid import (
     MARGIN,
@@ -65,8 +65,7 @@ class Grid:
 
     def levelled(self, topography: Array, time_course: Array) -> Array:
         """Return the channels without this source, and without their drift."""
-        rows = zip(self.signals, topography, self.usable, strict=True)
-        return np.array([without_drift(signal - size * time_course, known, RATE) for signal, size, known in rows])
+        return each_without_drift(self.signals - np.outer(topography, time_course), self.usable, RATE)
 
     def to_places(self, onsets: Indices) -> Array:
         """Return the places on the grid for the recording's sample numbers."""

@@ -47,7 +47,7 @@ class PeakToPeak:
 
         def measure(rows: slice) -> None:
             signals = resampler.down(eeg(rows).astype(np.float32))
-            seen = np.array([resampler.down_mask(row) for row in usable[rows]])
+            seen = resampler.down_mask(usable[rows])
             self.resampled[rows] = signals
             self.signals[rows] = _without_baseline(signals, seen)
             self.known[rows] = _in_columns(seen).any(0)

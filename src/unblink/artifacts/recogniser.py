@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from unblink.artifacts import network, overrules
-from unblink.artifacts.bands import FRAME_RATE, HOP, N_BANDS, SFREQ, in_frames, without_drift
+from unblink.artifacts.bands import FRAME_RATE, HOP, N_BANDS, SFREQ, each_without_drift, in_frames
 from unblink.artifacts.features import Derivations, median_of_rows
 from unblink.artifacts.levels import quiet_levels
 from unblink.artifacts.network import BLOCK, EVENTS, KINDS, N_OUTPUTS, NO_EEG, PRESENCE, SHARES
@@ -79,10 +79,9 @@ def _cut_into_frames(eeg: Array, usable: Mask, resampler: Resampler) -> tuple[Ar
 
     def resample(rows: slice) -> None:
         resampled = resampler.down(eeg[rows].astype(np.float32))
-        for row, signal in enumerate(resampled, rows.start):
-            seen = resampler.down_mask(usable[row])
-            known[row, : len(seen)] = seen
-            signals[row, : len(seen)] = without_drift(signal, seen, SFREQ)
+        seen = resampler.down_mask(usable[rows])
+        known[rows, : resampler.working_length] = seen
+        signals[rows, : resampler.working_length] = each_without_drift(resampled, seen, SFREQ)
 
     each(resample, row_blocks(eeg.shape))
     shape = (len(eeg), n_frames, HOP)

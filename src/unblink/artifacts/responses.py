@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from unblink.artifacts.bands import without_drift
+from unblink.artifacts.bands import each_without_drift
 from unblink.artifacts.heart import recognised_beats
 from unblink.artifacts.recognition import Recognition
 from unblink.artifacts.tuning import HEART, RESPONSES
@@ -105,8 +105,8 @@ class MeanResponses:
         def kernels_of(rows: slice) -> list[Array]:
             channels = range(len(eeg))[rows]
             resampled = resampler.down(eeg[rows].astype(np.float32))
-            known = [resampler.down_mask(usable[channel]) for channel in channels]
-            signals = np.array([without_drift(*pair, rate) for pair in zip(resampled, known, strict=True)])
+            known = resampler.down_mask(usable[rows])
+            signals = each_without_drift(resampled, known, rate)
             in_saccade = [recognition.widened_gate(recognition.presence(channel, "saccade")) for channel in channels]
             trust = np.array([1 - recognition.at(gate, times) for gate in in_saccade]) * known
             return regression.kernels(signals, trust)
@@ -125,6 +125,7 @@ class MeanResponses:
         """Yield for each channel the sum of the mean responses, each laid at its onsets."""
         n_channels = len(self.kernels[0])
         designs = [train.design(self.resampler.working_length) for train in self.trains]
-        for channel in range(n_channels):
-            laid = np.sum([design @ one[channel] for design, one in zip(designs, self.kernels, strict=True)], axis=0)
-            yield on_one_channel("brain", channel, n_channels, self.resampler.up(laid))
+        for rows in row_blocks((n_channels, self.resampler.length)):
+            laid = np.sum([design @ one[rows].T for design, one in zip(designs, self.kernels, strict=True)], axis=0)
+            for channel, time_course in enumerate(self.resampler.up(np.ascontiguousarray(laid.T)), rows.start):
+                yield on_one_channel("brain", channel, n_channels, time_course)

@@ -158,12 +158,13 @@ def _gated_runs(bands: list[Array], gains: Array, stretch: _Stretch) -> Iterator
 def _bands_and_power(signal: Array, known: Mask, sfreq: float, starts: Indices) -> tuple[list[Array], Array]:
     """Return the bands, and bands x frames of their power in the frames that begin at ``starts``."""
     bands = list(octaves(without_drift(signal, known, sfreq), sfreq))
-    counts = np.add.reduceat(known * 1.0, starts)
-    power = []
     is_whole = known.all()
+    counts = np.diff(starts, append=len(known)) * 1.0 if is_whole else np.add.reduceat(known * 1.0, starts)
+    counts_within = {reach: np.maximum(smoothed(counts, reach), 1e-3) for reach in set(REACH)}
+    power = []
     for band, reach in zip(bands, REACH, strict=True):
         energy = np.add.reduceat(band * band if is_whole else band * band * known, starts)
-        power.append(smoothed(energy, reach) / np.maximum(smoothed(counts, reach), 1e-3))
+        power.append(smoothed(energy, reach) / counts_within[reach])
     return bands, np.array(power) + 1e-37
 
 

@@ -11,6 +11,7 @@ from unblink.ica.decomposition import decompose
 from unblink.ica.tuning import FIT, PREPARATION
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.cap import Cap
+from unblink.maths.filters import medians
 from unblink.maths.line_noise import LINE_FREQUENCIES
 from unblink.maths.rank import principal_axes
 from unblink.maths.threads import each, row_blocks
@@ -88,9 +89,9 @@ def calm_samples(data: Array, usable: Mask, sfreq: float) -> Mask:
     """
     n_seconds = max(1, round(usable.sum() / sfreq))
     seconds = np.array_split(np.flatnonzero(usable), n_seconds)
-    sample = data[:, _spread(usable, FIT.enough_samples)]
+    sample = _sample(data, usable, FIT.enough_samples)
     axes = principal_axes(sample)[1].T.astype(np.float32)
-    levels = np.array([(axes @ data[:, second]).std(axis=1) for second in seconds])  # seconds x axes
+    levels = np.array([(axes @ data.take(second, 1)).std(axis=1) for second in seconds])  # seconds x axes
     is_disturbed = levels > PREPARATION.max_level_ratio * np.median(levels, axis=0)
     calm = usable.copy()
     for second, n_disturbed in zip(seconds, is_disturbed.sum(axis=1), strict=True):
@@ -106,7 +107,7 @@ def channel_gains(cap: Cap, sample: Array) -> tuple[Array, list[str]]:
     """
     eeg, references = np.split(sample, [len(cap.eeg)])
     # A channel's noise is what the median of the channels does not have.
-    noise = np.median(np.abs(eeg - np.median(eeg, axis=0)), axis=1)
+    noise = medians(np.abs(eeg - medians(eeg.T)))
     usual_noise = np.quantile(noise, PREPARATION.noise_quantile, method="higher")
     absent = np.isin(np.arange(len(eeg)), cap.absent)
     noisy = ~absent & (noise > PREPARATION.max_noise_ratio * usual_noise)
@@ -136,7 +137,7 @@ def fit_cap(cap: Cap, algorithm: str) -> tuple[IcaFit | None, list[str]]:
     sfreq = cap.sfreq / step
     usable = cap.usable[::step]
     data = band_passed([*cap.eeg, *cap.references], cap.sfreq)
-    gains, notes = channel_gains(cap, data[:, _spread(usable, PREPARATION.max_gain_samples)])
+    gains, notes = channel_gains(cap, _sample(data, usable, PREPARATION.max_gain_samples))
     data *= gains[:, None]
     calm = calm_samples(data, usable, sfreq)
     if disturbed := (usable.sum() - calm.sum()) / sfreq:
@@ -157,7 +158,7 @@ def fit_cap(cap: Cap, algorithm: str) -> tuple[IcaFit | None, list[str]]:
 
     n_samples = max(FIT.enough_samples, FIT.samples_per_weight * n_components**2)
     decomposition = decompose(
-        data[:, _spread(calm, n_samples)],
+        _sample(data, calm, n_samples),
         algorithm,
         n_components=n_components,
         max_iterations=FIT.max_iterations,
@@ -175,7 +176,7 @@ def fit_cap(cap: Cap, algorithm: str) -> tuple[IcaFit | None, list[str]]:
 def _rank(data: Array, calm: Mask) -> int:
     if calm.sum() <= len(data):
         return 0
-    sample = data[:, _spread(calm, FIT.enough_samples)]
+    sample = _sample(data, calm, FIT.enough_samples)
     return len(principal_axes(sample)[2])
 
 
@@ -190,10 +191,12 @@ def adopt(cap: Cap, unmixing: Array, mixing: Array) -> IcaFit:
     )
 
 
-def _spread(mask: Mask, most: int) -> Indices:
-    """Return at most ``most`` of the true places, evenly spread."""
+def _sample(data: Array, mask: Mask, most: int) -> Array:
+    """Return the rows at no more than ``most`` of the true places, evenly spread."""
     places = np.flatnonzero(mask)
-    return places if len(places) <= most else places[np.linspace(0, len(places) - 1, most).astype(int)]
+    if len(places) > most:
+        places = places[np.linspace(0, len(places) - 1, most).astype(int)]
+    return data.take(places, 1)
 
 
 def _unmix_in_place(unmixing: Array, data: Array, samples: Indices) -> Array:
@@ -201,5 +204,5 @@ def _unmix_in_place(unmixing: Array, data: Array, samples: Indices) -> Array:
     sources = data[: len(unmixing), : len(samples)]
     for start in range(0, len(samples), FIT.enough_samples):
         block = slice(start, start + FIT.enough_samples)
-        sources[:, block] = unmixing.astype(np.float32) @ data[:, samples[block]]
+        sources[:, block] = unmixing.astype(np.float32) @ data.take(samples[block], 1)
     return sources

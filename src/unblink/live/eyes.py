@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from unblink.artifacts.bands import smoothed, without_drift
+from unblink.artifacts.bands import each_without_drift, smoothed
 from unblink.artifacts.blinks import spatial
 from unblink.artifacts.blinks.amplifier import Amplifier, Design
 from unblink.artifacts.blinks.detect import probability_needed, votes_of
@@ -290,7 +290,7 @@ class StreamEyes:
         eyeball = None
         if len(signals) > HEADSET and len(blinks) >= EYEBALL.min_blinks:
             left = signals - np.outer(topography, blinks.recorded(personal.amplifier, length))
-            left = np.array([without_drift(*channel, RATE) for channel in zip(left, known, strict=True)])
+            left = each_without_drift(left, known, RATE)
             yield
             eyeball = Eyeball.fit(left, known, personal.tall(blinks), [], topography, self._positions)
         # A few blinks do not settle the amplifier.

@@ -66,7 +66,7 @@ class Autoregression:
         return white * self.usable
 
     def weigh(self, signal: Array) -> Array:
-        """Multiply by the inverse covariance of the usable samples."""
+        """Multiply by the inverse covariance of the usable samples, in the signal's own precision."""
         white = self.whiten(signal)
         starts = white[self.heads] @ self.predictors[:-1, :-1]
         white[self.heads] = 0
@@ -78,7 +78,8 @@ class Autoregression:
 def _filtered(signal: Array, toeplitz: Array) -> Array:
     """Return a causal filter's output, by matrix products: for 49 taps ``np.convolve`` takes twice as long."""
     size = toeplitz.shape[1]
-    blocks = np.zeros((-(-len(signal) // size) + 1, size))
+    toeplitz = toeplitz.astype(signal.dtype, copy=False)
+    blocks = np.zeros((-(-len(signal) // size) + 1, size), signal.dtype)
     blocks.reshape(-1)[size : size + len(signal)] = signal
     filtered = blocks[1:] @ toeplitz[size:]
     filtered += blocks[:-1] @ toeplitz[:size]

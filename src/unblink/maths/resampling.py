@@ -71,6 +71,10 @@ class Resampler:
 
     def down_mask(self, usable: Mask) -> Mask:
         """Return the usable working samples. A hole that is shorter than one of them is bridged well enough."""
+        if usable.all():
+            return np.ones((*usable.shape[:-1], self.working_length), bool)
+        if usable.ndim > 1:
+            return np.array([self.down_mask(row) for row in usable])
         holes = np.round(find_runs(~usable, shortest=max(1, int(self.step))) / self.step).astype(int)
         return ~mask_of(holes, self.working_length)
 

@@ -7,15 +7,16 @@ from unblink.maths.arrays import Array, Indices, Mask
 
 def find_runs(mask: Mask, *, shortest: int = 1) -> Indices:
     """Return (start, stop) rows for each run of at least ``shortest`` true samples."""
-    framed = np.concatenate([[False], mask, [False]])
-    edges = np.flatnonzero(framed[1:] != framed[:-1]).reshape(-1, 2)
-    return edges[edges[:, 1] - edges[:, 0] >= shortest]
+    framed = np.zeros(len(mask) + 2, bool)
+    framed[1:-1] = mask
+    edges = (framed[1:] != framed[:-1]).nonzero()[0].reshape(-1, 2)
+    return edges[edges[:, 1] - edges[:, 0] >= shortest] if shortest > 1 else edges
 
 
 def mask_of(runs: Indices, length: int) -> Mask:
     """Return the mask that is true inside (start, stop) rows, which may overlap or pass either end."""
     mask = np.zeros(length, bool)
-    for start, stop in np.clip(runs, 0, length).tolist():
+    for start, stop in np.maximum(runs, 0).tolist():
         mask[start:stop] = True
     return mask
 
@@ -35,15 +36,21 @@ def widen(mask: Mask, before: int, after: int) -> Mask:
 def moving_mean(values: Array | Mask, half_width: int) -> Array:
     """Return the centred mean over ``2 * half_width + 1`` samples of the last axis, with zeros beyond the ends.
 
-    ``ndimage.uniform_filter1d`` takes 3 times as long on 32,768 samples.
+    It adds sums over 1, 2, 4 and more samples, by the binary digits of the width. A running sum, as in
+    ``ndimage.uniform_filter1d``, takes 3 times as long on 32,768 samples, and lets a huge value round off later ones.
     """
-    width = 2 * half_width + 1
-    sums = np.zeros((*values.shape[:-1], values.shape[-1] + width))
-    sums[..., half_width + 1 : half_width + 1 + values.shape[-1]] = values
-    np.cumsum(sums, -1, out=sums)
-    means = sums[..., width:] - sums[..., :-width]
-    means /= width
-    return means
+    width, length = 2 * half_width + 1, values.shape[-1]
+    sums = np.zeros((*values.shape[:-1], length + 2 * half_width))
+    sums[..., half_width : half_width + length] = values
+    total, covered = sums[..., :length].copy(), 1
+    for digit in range(1, width.bit_length()):
+        span = 1 << digit
+        sums = sums[..., : -span // 2] + sums[..., span // 2 :]
+        if width & span:
+            total += sums[..., covered : covered + length]
+            covered += span
+    total /= width
+    return total
 
 
 def fade(mask: Mask, width: int) -> Array:

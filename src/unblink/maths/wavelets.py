@@ -57,8 +57,10 @@ def _filtered(signal: Array, taps: Array, spacing: int) -> Array:
     """Return the circular convolution with ``taps`` set ``spacing`` apart; a negative spacing gives its transpose."""
     centre = round(abs(spacing) * float(np.average(np.arange(len(taps)), weights=taps**2))) * int(np.sign(spacing))
     total = np.zeros_like(signal)
+    twice = np.concatenate([signal, signal])
     for index, tap in enumerate(taps.tolist()):
-        total += tap * np.roll(signal, index * spacing - centre)
+        start = (centre - index * spacing) % len(signal)
+        total += tap * twice[start : start + len(signal)]
     return total
 
 

@@ -34,7 +34,7 @@ def cut_frames(signal: Array, anchors: Indices) -> Array:
 def join_frames(frames: Array, anchors: Indices, length: int) -> Array:
     """Return the sum of the frames, each laid at its anchor."""
     signal = np.zeros(length)
-    for start, frame in zip((anchors - FRAME_ANCHOR).tolist(), frames, strict=True):
+    for start, frame in zip((anchors - FRAME_ANCHOR).tolist(), frames.astype(float), strict=True):
         signal[start : start + FRAME] += frame
     return signal
 

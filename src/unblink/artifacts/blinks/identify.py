@@ -107,7 +107,7 @@ def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: t
     polarity = separator.amplifier.polarity
     chosen, weights = _telling(blinks)
     blinks = blinks[chosen]
-    weighed = background.process.weigh(residual)
+    weighed = separator.weighed(residual)
 
     # The bases that hold nearly all blinks are enough to compare designs by, and quicker.
     posterior = separator.posterior(separator.information(weighed, blinks))
@@ -117,7 +117,6 @@ def refit_design(separator: Separator, residual: Array, blinks: Blinks, steps: t
     # C⁻¹rᵢ: each blink is put back into its own frame.
     frames = cut_frames(weighed, blinks.anchors)
     frames += background.weigh_frames(blinks.weighted_lids @ separator.amplifier.matrix)
-    frames = frames.astype(np.float32)
 
     @cache
     def log_odds(design: Design) -> Array:

@@ -235,7 +235,7 @@ def _find_pulses(
 def _aligned(separator: Separator, residual: Array, anchors: Indices) -> Indices:
     """Return the anchors, each moved to where a mean shape matches best. Those that meet become one."""
     # The information vector at each offset: blinks x offsets x lid.
-    frames = cut_frames(separator.background.process.weigh(residual), anchors)
+    frames = cut_frames(separator.weighed(residual), anchors)
     information = frames @ separator.amplifier.matrix.T
     padding = LID // 2
     padded = np.pad(information, ((0, 0), (padding, padding)))

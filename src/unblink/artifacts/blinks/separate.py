@@ -68,6 +68,12 @@ class Blinks:
         weights = np.concatenate([self.weights, other.weights])
         return Blinks(anchors, lids, weights)[np.argsort(anchors, kind="stable")]
 
+    def less(self, refitted: "Blinks") -> "Blinks":
+        """Return the pulses by which these blinks exceed the same ones refitted. One that stayed needs only one."""
+        has_moved = refitted.anchors != self.anchors
+        in_place = replace(self, lids=self.lids - refitted.lids * ~has_moved[:, None])
+        return in_place + replace(refitted, lids=-refitted.lids)[has_moved] if has_moved.any() else in_place
+
     def at_most(self, count: int) -> "Blinks":
         """Return an even sample."""
         stride = len(self) // count + 1
@@ -139,14 +145,18 @@ class Separator:
     def residual(self, signal: Array, blinks: Blinks) -> Array:
         return signal - self.background.baseline - blinks.recorded(self.amplifier, len(signal))
 
+    def weighed(self, residual: Array) -> Array:
+        """Return C⁻¹r. Without the baseline, single precision is enough."""
+        return self.background.process.weigh(residual.astype(np.float32))
+
     def information(self, weighed_residual: Array, blinks: Blinks) -> Array:
         """Return blinks x lid: (1), the information vector of each blink, with the others held fixed."""
-        information = cut_frames(weighed_residual, blinks.anchors).astype(np.float32) @ self.amplifier.matrix.T
+        information = cut_frames(weighed_residual, blinks.anchors) @ self.amplifier.matrix.T
         return np.asarray(information + blinks.weighted_lids @ self.precision)
 
     def scores(self, residual: Array, blinks: Blinks) -> Array:
         """Return each blink's size along the mean shape that matches it best, in standard deviations of the EEG."""
-        information = self.information(self.background.process.weigh(residual), blinks)
+        information = self.information(self.weighed(residual), blinks)
         return np.asarray((information @ self._matched).max(axis=1))
 
     def _hypotheses(self, information: Array) -> _Hypotheses:
@@ -218,21 +228,21 @@ class Separator:
         blinks_within_a_lid = np.searchsorted(anchors, anchors + LID) - np.arange(len(anchors))
         groups = int(np.max(blinks_within_a_lid, initial=MIN_GROUPS))
         for group in range(min(groups, len(blinks))):
-            weighed = self.background.process.weigh(residual)
+            weighed = self.weighed(residual)
             members = np.arange(group, len(blinks), groups)
             for batch in np.split(members, range(BATCH, len(members), BATCH)):
                 refitted = self._expected(blinks[batch], self.information(weighed, blinks[batch]))
                 anchors[batch] = refitted.anchors
                 lids[batch] = refitted.lids
             # Put the old estimates back, and take the new ones out.
-            weights = blinks.weights[members]
-            change = blinks[members] + Blinks(anchors[members], -lids[members], weights)
-            residual += change.recorded(self.amplifier, len(residual))
+            old = blinks[members]
+            new = Blinks(anchors[members], lids[members], old.weights)
+            residual += old.less(new).recorded(self.amplifier, len(residual))
         return Blinks(anchors, lids, blinks.weights)[np.argsort(anchors, kind="stable")]
 
     def evidence(self, residual: Array, blinks: Blinks) -> SufficientStatistics:
         """Return the sufficient statistics of these blinks, for the prior's M step."""
-        weighed = self.background.process.weigh(residual)
+        weighed = self.weighed(residual)
         hypotheses = self._hypotheses(self.information(weighed, blinks))
         bases, _, rank = self.directions.shape
         # Every shift of every blink counts by its share: bases x (blinks and shifts).
@@ -308,7 +318,7 @@ def _best_matches(separator: Separator, residual: Array) -> tuple[Indices, Array
     templates = separator.prior.means @ separator.amplifier.matrix / norms
     log_shares = np.log(separator.prior.shares)[:, None]
     bases, scores = [], []
-    for matches in correlations(separator.background.process.weigh(residual), templates):
+    for matches in correlations(separator.weighed(residual), templates):
         log_odds = matches.clip(0) ** 2 / 2 + log_shares
         likeliest = log_odds.argmax(axis=0)
         bases.append(likeliest)
