@@ -7,7 +7,7 @@ from scipy import interpolate, linalg, ndimage, signal
 from unblink.ica.mask import _natural_spline
 from unblink.ica.preparation import _power_gain
 from unblink.maths.autoregression import Autoregression
-from unblink.maths.filters import band, frame_time, in_blocks, local_fit, moving_max, quantile, tukey
+from unblink.maths.filters import band, frame_time, in_blocks, local_fit, medians, moving_max, quantile, tukey
 from unblink.maths.matching import convolved
 from unblink.maths.resampling import Resampler
 from unblink.maths.runs import fade, find_runs, mask_of, moving_mean
@@ -109,3 +109,9 @@ def test_what_stands_in_for_scipy_signal_equals_it():
     sections += [signal.tf2sos(*signal.iirnotch(line, 30, fs=256)) for line in (50, 60)]
     hertz, response = signal.sosfreqz(np.vstack(sections), fs=256)
     np.testing.assert_allclose(_power_gain(hertz, 256), np.abs(response) ** 2, atol=1e-9)
+
+
+@pytest.mark.parametrize("length", [1, 2, 101, 400])
+def test_medians_equal_numpys(length):
+    values = np.random.default_rng(length).normal(size=(length, 3)).T
+    assert np.array_equal(medians(values), np.median(values, axis=1))

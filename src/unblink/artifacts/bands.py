@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from unblink.maths.arrays import Array, Mask, Spectrum
 from unblink.maths.filters import local_fit, lowpass_gain, polynomials, with_edges
@@ -24,6 +24,7 @@ LINE_FREQUENCIES = (50, 60)  # Hz
 LINE_REACH, LINE_FLANK = 0.5, (2, 4)  # Hz from a line, in which its power is taken, and that beside it
 MIN_LINE_POWER_RATIO = 3  # of the two
 NOTCH_REACH = 1.2  # Hz
+MAX_UNROLLED_TAPS = 11  # in ``np.correlate``
 
 
 def octaves(signals: Array, sfreq: float) -> Iterator[Array]:
@@ -68,11 +69,13 @@ def in_frames(values: Array | Mask, size: int = HOP) -> Array:
 
 def smoothed(frames: Array, reach: int) -> Array:
     """Return a triangular moving mean of the last axis, which reaches ``reach`` frames each way."""
-    # Two moving sums make a triangle. NumPy's are quick if they are short, and take the rows laid end to end.
-    padded = with_edges(frames, reach)
+    # Two moving sums make a triangle. NumPy's take the rows laid end to end, and are the quicker if they are short.
     box = np.ones(reach + 1, frames.dtype)
+    if len(box) > MAX_UNROLLED_TAPS:
+        return ndimage.correlate1d(frames, np.convolve(box, box) / len(box) ** 2, mode="nearest")
+    padded = with_edges(frames, reach)
     sums = np.correlate(np.correlate(padded.ravel(), box, "full"), box)
-    return np.asarray(sums.reshape(padded.shape)[..., reach : reach + frames.shape[-1]] / (reach + 1) ** 2)
+    return np.asarray(sums.reshape(padded.shape)[..., reach : reach + frames.shape[-1]] / len(box) ** 2)
 
 
 def band_power(bands: Sequence[Array] | Iterator[Array]) -> Array:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import linalg
 
 from unblink.artifacts.bands import without_drift
@@ -108,14 +109,16 @@ class GazeModel(NamedTuple):
         prior[1, :-1] = -memory / change_variances[1:]
         is_whole = ~widen(~usable, 0, len(taps) - 1)
         is_whole[: len(taps)] = False
-        posterior = np.array([_lagged_products(taps, lag, is_whole) for lag in range(len(taps))])
+        posterior = _diagonals(taps, is_whole)
         posterior[:2] += prior
 
         white = np.convolve(output, taps)[:length] * is_whole
         information = np.correlate(np.pad(white, (0, len(taps) - 1)), taps)
-        prior_factor, factor = (linalg.cholesky_banded(each, lower=True) for each in (prior, posterior))
-        time_course = linalg.cho_solve_banded((factor, True), information)
-        return time_course, float(information @ time_course / 2 + np.log(prior_factor[0] / factor[0]).sum())
+        factor = linalg.cholesky_banded(posterior, overwrite_ab=True, lower=True, check_finite=False)
+        time_course = linalg.cho_solve_banded((factor, True), information, check_finite=False)
+        prior_pivots, *_ = linalg.lapack.dpttrf(prior[0], prior[1, :-1])
+        log_determinant_ratio = np.log(prior_pivots / factor[0] ** 2).sum()
+        return time_course, float(information @ time_course + log_determinant_ratio) / 2
 
 
 @dataclass(frozen=True)
@@ -204,13 +207,13 @@ def fit_gazes(grid: GazeGrid, positions: Array) -> tuple[Gaze, ...]:
         return ()
     signals = grid.signals
     gazes = []
+    learned: Gaze | None = None
     for field, shunned in _first_guesses(grid, positions):
-        learned = _learned(Gaze.toward(field, grid, signals, grid.usable, shunned), grid, signals, positions)
-        if not learned:
-            continue
-        gazes.append(learned)
-        time_course, _ = learned.separate(signals, grid.usable)
-        signals = signals - np.outer(learned.topography, time_course).astype(np.float32)
+        if learned:
+            time_course, _ = learned.separate(signals, grid.usable)
+            signals = signals - np.outer(learned.topography, time_course).astype(np.float32)
+        if learned := _learned(Gaze.toward(field, grid, signals, grid.usable, shunned), grid, signals, positions):
+            gazes.append(learned)
     return tuple(gazes)
 
 
@@ -297,7 +300,8 @@ def _decaying(impulses: Array, seconds: float) -> Array:
     return np.asarray(np.exp(np.maximum(forwards, backwards)))
 
 
-def _lagged_products(taps: Array, lag: int, is_whole: Mask) -> Array:
-    """Return a diagonal of AᵀA, where A has a row for each sample that ``is_whole``."""
-    products = np.r_[np.zeros(lag), taps[lag:] * taps[: len(taps) - lag]]
-    return np.correlate(np.pad(is_whole * 1.0, (0, len(taps) - 1)), products)
+def _diagonals(taps: Array, is_whole: Mask) -> Array:
+    """Return lags x samples, in LAPACK's order: the diagonals of AᵀA, whose A has a row where a sample ``is_whole``."""
+    products = linalg.toeplitz(taps, np.zeros(len(taps))) * taps[:, None]
+    rows = sliding_window_view(np.pad(is_whole * 1.0, (0, len(taps) - 1)), len(taps))
+    return np.asarray(np.ascontiguousarray(rows) @ products).T

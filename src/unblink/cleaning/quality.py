@@ -202,8 +202,15 @@ def _spectra_by_second(signal: Array, usable: Mask, sfreq: float, most: int) -> 
     whole = np.flatnonzero(usable[: count * size].reshape(count, size).all(1))
     chosen = whole[:: len(whole) // most + 1]
     epochs = signal[: count * size].reshape(count, size)[chosen]
-    tapered = (epochs - epochs.mean(1, keepdims=True)) * np.hanning(size)
-    return chosen * size + size // 2, fft.rfftfreq(size, 1 / sfreq), np.abs(fft.rfft(tapered.astype(np.float32)))
+    amplitudes = np.abs(fft.rfft(_tapered(epochs, np.hanning(size))))
+    return chosen * size + size // 2, fft.rfftfreq(size, 1 / sfreq), amplitudes
+
+
+def _tapered(epochs: Array, window: Array) -> Array:
+    """Return the epochs less their means and under the window, in single precision."""
+    tapered = (epochs - epochs.mean(1, keepdims=True)).astype(np.float32)
+    tapered *= window.astype(np.float32)
+    return np.asarray(tapered)
 
 
 def measure(
@@ -398,7 +405,5 @@ class PowerBefore:
         spectra = np.empty((len(frames), band.sum()), np.complex64)
         for start in range(0, len(frames), AT_ONCE):
             some = frames[start : start + AT_ONCE]
-            spectra[start : start + AT_ONCE] = fft.rfft(
-                ((some - some.mean(1, keepdims=True)) * window).astype(np.float32)
-            )[:, band]
+            spectra[start : start + AT_ONCE] = fft.rfft(_tapered(some, window))[:, band]
         return spectra.view(np.float32)

@@ -13,6 +13,7 @@ import numpy as np
 from unblink.maths.arrays import Array, Mask
 from unblink.maths.filters import quantile
 from unblink.maths.runs import moving_mean
+from unblink.maths.threads import by_rows
 
 if TYPE_CHECKING:
     from scipy import sparse
@@ -64,19 +65,24 @@ class Deconvolution:
 
     def kernels(self, signals: Array, trust: Array | Mask) -> list[Array]:
         """Return channels x lags for each train. ``trust`` is each sample's weight, from 0 to 1, like the signals."""
+        return np.split(by_rows(self._joined_kernels, signals, trust), self._starts, axis=1)
+
+    def _joined_kernels(self, signals: Array, trust: Array | Mask) -> Array:
         from scipy import linalg
 
+        # The samples keep their own precision.
+        design = self._design.astype(signals.dtype)
+        weights = np.multiply(trust, self._weights, dtype=signals.dtype)
         kernels = np.zeros((self._design.shape[1], len(signals)))
-        weights = trust * self._weights
         for number in range(ROUNDS):
-            residual = signals - (self._design @ kernels).T if number else signals
+            residual = signals - (design @ kernels.astype(signals.dtype)).T if number else signals
             weighted = residual * weights * self._calmness(residual, trust)
-            gradient = self._design.T @ weighted.T - self._ridge[:, None] * kernels
+            gradient = design.T @ weighted.T - self._ridge[:, None] * kernels
             kernels += linalg.cho_solve(self._factor, gradient, check_finite=False)
-        return np.split(kernels.T, self._starts, axis=1)
+        return kernels.T
 
     def _calmness(self, residual: Array, trust: Array | Mask) -> Array:
         power = moving_mean(np.square(residual, dtype=np.float32), self._reach) + 1e-30
         samples = zip(power[:, :: self._reach], trust[:, :: self._reach], strict=True)
         usual = [quantile(row[known > 0]) if known.any() else 0 for row, known in samples]
-        return np.asarray(np.minimum(1, MAX_POWER_RATIO * np.array(usual)[:, None] / power))
+        return np.asarray(np.minimum(1, MAX_POWER_RATIO * np.array(usual)[:, None] / power), residual.dtype)

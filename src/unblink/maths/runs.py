@@ -9,7 +9,7 @@ def find_runs(mask: Mask, *, shortest: int = 1) -> Indices:
     """Return (start, stop) rows for each run of at least ``shortest`` true samples."""
     framed = np.zeros(len(mask) + 2, bool)
     framed[1:-1] = mask
-    edges = (framed[1:] != framed[:-1]).nonzero()[0].reshape(-1, 2)
+    edges: Indices = (framed[1:] != framed[:-1]).nonzero()[0].reshape(-1, 2)
     return edges[edges[:, 1] - edges[:, 0] >= shortest] if shortest > 1 else edges
 
 
