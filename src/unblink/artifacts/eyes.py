@@ -20,15 +20,14 @@ from unblink.artifacts.blinks.detect import blink_evidence, votes_of
 from unblink.artifacts.blinks.grid import (
     FRAME_ANCHOR,
     FRAME_TIMES,
-    LID_ANCHOR,
     RATE,
     samples,
     vertex,
 )
 from unblink.artifacts.blinks.model import BlinkFit, PersonalModel
-from unblink.artifacts.blinks.prior import Prior
+from unblink.artifacts.blinks.prior import Prior, movement
 from unblink.artifacts.blinks.separate import Blinks
-from unblink.artifacts.blinks.spatial import HEADSET, Beamformer, blink_band, blink_topography
+from unblink.artifacts.blinks.spatial import HEADSET, Beamformer, blink_band, blink_topography, relative_to
 from unblink.artifacts.blinks.tuning import EYE_STAGE, EYEBALL
 from unblink.artifacts.eye_grid import Grid
 from unblink.artifacts.eyeball import Eyeball, responses_beside_blinks
@@ -39,7 +38,6 @@ from unblink.artifacts.tuning import WIENER
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.filters import MAD, band, quantile
 from unblink.maths.parts import Part
-from unblink.maths.runs import find_runs
 from unblink.maths.steps import completed
 
 
@@ -202,11 +200,7 @@ class Eyes:
 
     def _described(self, grid: Grid, anchor: int, lid: Array, in_blink: Array) -> FoundBlink:
         """Return a blink's times, which are those of the lid without the amplifier's ringing, and its peak."""
-        # The lid's movement, in samples from the anchor.
-        top = int(lid.argmax())
-        raised = find_runs(lid >= EYE_STAGE.raised_height_share * lid[top])
-        around_top = raised[np.searchsorted(raised[:, 0], top, side="right") - 1]
-        start, stop = around_top - LID_ANCHOR - 0.5
+        start, stop = movement(lid) - 0.5
 
         # The recorded peak within it.
         amplifier = self.personal.amplifier
@@ -219,7 +213,7 @@ class Eyes:
 
         # The certainty is the recogniser's, less for a size that is unusual for this person.
         probability = float(grid.recognition.at(in_blink, grid.to_samples(np.array(anchor)) / grid.sfreq))
-        certainty = probability / (1 + float(np.log(lid[top] / self.personal.height)) ** 2)
+        certainty = probability / (1 + float(np.log(lid.max() / self.personal.height)) ** 2)
         peak_at, start_at, stop_at = grid.to_samples(anchor + np.array([peak - FRAME_ANCHOR + offset, start, stop]))
         return FoundBlink(peak_at, start_at, stop_at, channel, amplitude, certainty)
 
@@ -232,11 +226,8 @@ def find_blinks(eeg: Array, usable: Mask, sfreq: float, positions: Array, prior:
 
 
 def _topography(grid: Grid, time_course: Array, lead: int) -> Array:
-    """Return each channel's share of the blinks, relative to the lead's. If that has none, they are its own."""
-    shares = blink_topography(grid.passed, grid.usable, time_course)
-    if not shares[lead]:
-        return np.asarray(np.eye(len(shares))[lead])
-    return np.asarray(shares / shares[lead])
+    """Return each channel's share of the blinks, relative to the lead's."""
+    return relative_to(lead, blink_topography(grid.passed, grid.usable, time_course))
 
 
 def _eeg_power(residual: Array, usable: Mask) -> float:

@@ -15,9 +15,9 @@ from unblink.artifacts.bands import each_without_drift, smoothed
 from unblink.artifacts.blinks import spatial
 from unblink.artifacts.blinks.amplifier import Amplifier, Design
 from unblink.artifacts.blinks.detect import probability_needed, votes_of
-from unblink.artifacts.blinks.grid import LID_ANCHOR, MARGIN, RATE, samples
+from unblink.artifacts.blinks.grid import MARGIN, RATE, samples
 from unblink.artifacts.blinks.model import SMALLEST, Candidates, PersonalModel
-from unblink.artifacts.blinks.prior import Prior
+from unblink.artifacts.blinks.prior import Prior, movement
 from unblink.artifacts.blinks.spatial import HEADSET, Beamformer
 from unblink.artifacts.blinks.tuning import EYE_STAGE, EYEBALL
 from unblink.artifacts.eyeball import Eyeball
@@ -198,10 +198,8 @@ class StreamEyes:
         return weights @ window[channels], seen, model.templates
 
     def _described(self, track: Track) -> Blink:
-        top, origin = int(track.lid.argmax()), self._tracker.now - PAST
-        raised = find_runs(track.lid >= 0.1 * track.lid[top])
-        lid = raised[np.searchsorted(raised[:, 0], top, side="right") - 1]
-        start, stop = (lid + track.anchor - LID_ANCHOR).tolist()
+        origin = self._tracker.now - PAST
+        start, stop = (movement(track.lid) + track.anchor).tolist()
         peak = start + int(np.argmax(track.polarity * track.artifact[start - origin : stop - origin]))
         channel = int(np.abs(self.topography).argmax())
         amplitude = float(track.artifact[peak - origin] * self.topography[channel] / track.weight)
@@ -309,7 +307,7 @@ def _topography(signals: Array, known: Mask, time_course: Array, lead: int) -> S
         yield
         found[rows] = spatial.blink_topography(spatial.blink_band(signals[rows], known[rows]), known[rows], time_course)
     found *= np.abs(found) > MIN_TOPOGRAPHY_SHARE * np.abs(found).max()
-    return np.asarray(found / found[lead] if found[lead] else np.eye(len(found))[lead])
+    return spatial.relative_to(lead, found)
 
 
 def _beamformer(

@@ -8,9 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from unblink.artifacts.blinks.grid import LID, LID_TIMES, RATE
-from unblink.artifacts.blinks.tuning import PRIOR, SIMULATION
+from unblink.artifacts.blinks.grid import LID, LID_ANCHOR, LID_TIMES, RATE
+from unblink.artifacts.blinks.tuning import EYE_STAGE, PRIOR, SIMULATION
 from unblink.maths.arrays import Array, Indices
+from unblink.maths.runs import find_runs
 
 RANK = 24  # directions in each basis
 
@@ -97,6 +98,13 @@ def width(lids: Array) -> Array:
     above = np.maximum(before, 0) + np.maximum(after, 0)
     in_all = np.abs(before) + np.abs(after) + 1e-30
     return np.asarray((above / in_all).sum(axis=-1) / RATE)
+
+
+def movement(lid: Array) -> Indices:
+    """Return the start and the stop of the samples around its top in which a lid is raised, counted from its anchor."""
+    top = int(lid.argmax())
+    raised = find_runs(lid >= EYE_STAGE.raised_height_share * lid[top])
+    return np.asarray(raised[np.searchsorted(raised[:, 0], top, side="right") - 1] - LID_ANCHOR)
 
 
 def simulated_prior() -> Prior:

@@ -94,6 +94,11 @@ def blink_topography(passed: Array, usable: Mask, blinks: Array) -> Array:
     return by_rows(shares_of, passed, usable)
 
 
+def relative_to(lead: int, shares: Array) -> Array:
+    """Return a topography that is one at the lead. If that has no share of the blinks, they are its own."""
+    return np.asarray(shares / shares[lead] if shares[lead] else np.eye(len(shares))[lead])
+
+
 class Band(NamedTuple):
     """The channels in one band of frequencies."""
 
