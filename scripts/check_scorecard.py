@@ -67,6 +67,8 @@ LIMITS = [
     ("live", "heart", "dB", ">=", 4.5),
     ("live", "patients-few", "clips harmed", "<=", 8),
     ("live", "emotiv", "usable", ">=", 68),
+    ("live", "emotiv", "quiet kept", ">=", 95.5),
+    ("live", "electrodes", "dB", ">=", 0.5),
 ]
 
 

@@ -45,6 +45,19 @@ class Repair(NamedTuple):
     gate: float
 
 
+class _Suspects(NamedTuple):
+    """The channels with a slow artifact. Of a predicted one, only what the others cannot predict is judged."""
+
+    rows: Indices
+    kinds: Indices  # among SLOW; they are pooled, and go under the name of the one that prevails
+    bands: Array  # rows x bands x samples
+    power: Array  # rows x bands x frames
+    usual: Array  # the brain's power in those
+    excess: Array  # of each row's power over that, at its highest
+    is_predicted: Mask
+    predictors: list[Predictor]  # of those
+
+
 class RunningMean:
     """A weighted mean that forgets over ``seconds``. ``prior`` is the weight of a zero that is never forgotten."""
 
@@ -113,63 +126,76 @@ class SlowFilter:
         rows = (presence[:, ANY_SLOW].max(1) > GATE.ramp[0]).nonzero()[0]
         if not learns and not len(rows):
             return None
-        shares = recognition.shares[..., self._frames]
+
+        shares = recognition.shares[:, :, :FAST, self._frames]
         bands = (window.astype(np.float32) @ self._split).reshape(len(window), FAST, -1)
-        power, (left, weights) = self._power(bands), np.zeros((2, len(window)))
+        power = self._power(bands)
+        log_excess, weights = np.zeros((2, len(window)))
         if learns:
-            self._follow(
-                power[..., self._middle], shares[:, -1, :FAST, self._middle], known[:, self._schedule.frame * FRAME]
-            )
+            is_known = known[:, self._schedule.frame * FRAME]
+            self._follow(power[..., self._middle], shares[:, -1, :, self._middle], is_known)
         if not len(rows):
-            self._follow_recurrence(left, weights)
+            self._follow_recurrence(log_excess, weights)
             return None
 
-        # The slow kinds are pooled, and go under the name of the one that prevails.
-        prevailing = np.square(presence[rows[:, None], SLOW_ROWS]).sum(2).argmax(1)
-        own, power, usual = bands[rows], power[rows], self.usual[rows, :, None].repeat(power.shape[2], 2)
-        is_repaired, least = np.zeros(len(rows), bool), np.zeros((len(rows), 1)) + self._least + 1e-37
+        suspects = self._suspects(rows, bands, power, presence)
+        # A movement goes only by its own excess, or the calm between many of them would go too.
+        recurrence = np.where(suspects.kinds == SLOW.index("movement"), 1, self._recurrence[rows])
+        excess_over_margin = suspects.excess * recurrence / self._margins[suspects.kinds]
+        if not learns and excess_over_margin.max() < MIN_EXCESS_RATIO:
+            return None
+        opened = self._gate(suspects, presence)
+        share = shares[rows[:, None], SLOW_ROWS].sum(1) * opened[:, None]
+        share[suspects.is_predicted] = opened[suspects.is_predicted, None]
+        if learns:
+            log_excess[rows] = np.log(suspects.excess.clip(*WIENER.artifact_excess_range))
+            weights[rows] = share[:, 1:, self._middle].mean(1) ** 2
+            self._follow_recurrence(log_excess, weights)
+        return self._artifact(suspects, share, excess_over_margin)
+
+    def _suspects(self, rows: Indices, bands: Array, power: Array, presence: Array) -> _Suspects:
+        kinds = np.square(presence[rows[:, None], SLOW_ROWS]).sum(2).argmax(1)
+        own, power = bands[rows], power[rows]
+        usual = self.usual[rows, :, None].repeat(power.shape[2], 2)
+        least = np.full((len(rows), 1), self._least + 1e-37)
+
         predictors = {}
-        if len(faulty := np.flatnonzero(prevailing == SLOW.index("focal"))):
-            usual[faulty] = np.minimum(usual[faulty], _most_brain_power(self.usual)[:, None])
+        if (is_focal := kinds == SLOW.index("focal")).any():
+            usual[is_focal] = np.minimum(usual[is_focal], _most_brain_power(self.usual)[:, None])
             if self._electrodes:
                 is_faulty = presence[:, FOCAL].max(1) > GATE.ramp[0]
-                predictors = self._electrodes.predictors(rows[faulty].tolist(), is_faulty)
+                predictors = self._electrodes.predictors(rows[is_focal].tolist(), is_faulty)
+        is_predicted = np.zeros(len(rows), bool)
         for row, predictor in predictors.items():
             index = rows.searchsorted(row)
             residual, brain = predictor.split(bands, row)
-            own[index], is_repaired[index] = residual, True
+            own[index], is_predicted[index] = residual, True
             power[index], usual[index] = self._power(np.array([residual, brain]))
             least[index] *= ELECTRODES.unpredictable_share
+
         excesses = power[:, 1:].sum(1) / np.maximum(usual[:, 1:].sum(1), least)
         excess = excesses[:, 1 : self._middle + REACH_FRAMES].max(1) + 1e-9
-        ratio = excess * self._recurrence[rows] / self._margins[prevailing]
-        if not learns and ratio.max() < MIN_EXCESS_RATIO:
-            return None
-        probability = presence[rows, ANY_SLOW]
-        if len(window) == 1:  # nothing else speaks for the brain, so the recogniser must be sure of the source too
-            kinds = SLOW_ROWS[: len(EYES)] if prevailing[0] < len(EYES) else SLOW_ROWS[prevailing]
-            probability = np.minimum(probability, presence[:, kinds].sum(1))
-        opened = self._gate(probability, is_repaired) * self._asked[prevailing, None]
-        share = shares[rows[:, None], SLOW_ROWS, :FAST].sum(1) * opened[:, None]
-        share[is_repaired] = opened[is_repaired, None]
-        if learns:
-            left[rows] = np.log(excess.clip(*WIENER.artifact_excess_range))
-            weights[rows] = share[:, 1:, self._middle].mean(1) ** 2
-            self._follow_recurrence(left, weights)
-        gains = wiener.wiener_gains(share, usual / power, ratio[:, None, None], self._gain_exponent)
+        in_order = [predictors[row] for row in sorted(predictors)]
+        return _Suspects(rows, kinds, own, power, usual, excess, is_predicted, in_order)
+
+    def _artifact(self, suspects: _Suspects, share: Array, excess_over_margin: Array) -> Array | None:
+        """Return the Wiener estimate in the settled samples, and note its ``gains`` and ``repairs``."""
+        rows, power = suspects.rows, suspects.power
+        usual_share = suspects.usual / power
+        gains = wiener.wiener_gains(share, usual_share, excess_over_margin[:, None, None], self._gain_exponent)
         # To start or stop taking a drift would make a step, so it goes only under a wave that is larger.
         gains[:, 0] *= (1 - power[:, 0] / power.sum(1)) ** 2
         if not gains.any():
             return None
         self.gains[rows] = gains[..., self._middle]
-        artifact = np.zeros((len(window), self._between.shape[1]))
-        artifact[rows] = (own[..., self._settled] * (gains @ self._between)).sum(1)
-        for row, predictor in predictors.items():
-            index = rows.searchsorted(row)
-            gate = float(wiener.wiener_gains(opened[index, self._middle], np.zeros(()), ratio[index], 1))
-            self.repairs[row] = Repair(predictor, gate)
+        artifact = np.zeros((len(self.gains), self._between.shape[1]))
+        artifact[rows] = (suspects.bands[..., self._settled] * (gains @ self._between)).sum(1)
+
+        for index, predictor in zip(suspects.is_predicted.nonzero()[0], suspects.predictors, strict=True):
+            gate = wiener.wiener_gains(share[index, 0, self._middle], np.zeros(()), excess_over_margin[index], 1)
+            self.repairs[int(rows[index])] = Repair(predictor, float(gate))
             # What its predictors lose would otherwise come back in the prediction.
-            artifact[row] += gate * predictor.weights @ artifact[predictor.channels]
+            artifact[rows[index]] += gate * predictor.weights @ artifact[predictor.channels]
         return artifact
 
     def kept(self) -> Array | float:
@@ -185,13 +211,17 @@ class SlowFilter:
         """In the recogniser, which cannot tell a first discharge from a movement, nor flutter from a rhythm."""
         return min(self._now / WARM_UP, 1) ** 4
 
-    def _gate(self, probability: Array, is_repaired: Mask) -> Array:
+    def _gate(self, suspects: _Suspects, presence: Array) -> Array:
         """Return how far rows x frames are open. A stream starts cautious, unless other electrodes show the brain."""
+        probability = presence[suspects.rows, ANY_SLOW]
+        if len(presence) == 1:  # nothing else speaks for the brain, so the recogniser must be sure of the source too
+            kinds = SLOW_ROWS[: len(EYES)] if suspects.kinds[0] < len(EYES) else SLOW_ROWS[suspects.kinds]
+            probability = np.minimum(probability, presence[:, kinds].sum(1))
         opened = widened_gate(probability, cautious=self._cautious)
         if self._trust < 1:
-            trust = np.where(is_repaired, 1, self._trust)[:, None]
+            trust = np.where(suspects.is_predicted, 1, self._trust)[:, None]
             opened = trust * opened + (1 - trust) * widened_gate(probability, cautious=True)
-        return opened
+        return np.asarray(opened * self._asked[suspects.kinds, None])
 
     def _power(self, bands: Array) -> Array:
         return np.asarray((np.square(bands).swapaxes(0, 1) @ self._smooth).swapaxes(0, 1) + 1e-37)
