@@ -5,6 +5,7 @@ import pytest
 from scenes import scene
 
 from unblink import LiveCleaner
+from unblink.live.intake import resampling
 
 START, STOP = 11 * 256, 14 * 256
 
@@ -91,3 +92,9 @@ def test_no_mixture_of_faults_ends_a_stream_or_makes_it_swing_wider(stream, sfre
     result = stream(data, sfreq, delay=delay)
     assert np.array_equal(np.isfinite(result.cleaned), np.isfinite(data))
     assert np.nanmax(np.abs(result.removed)) < 1.5 * np.nanmax(np.abs(data))
+
+
+def test_a_place_out_of_a_signals_reach_reads_as_zero():
+    # As at a stream's start, where a hop settles fewer samples than the grid has.
+    read = np.ones(6) @ resampling(-3, 1, 6, 6)
+    np.testing.assert_allclose(read[[0, 1, 3, 4, 5]], [0, 0, 1, 1, 1])

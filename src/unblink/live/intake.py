@@ -35,7 +35,8 @@ def _kernel(first: float, spacing: float, count: int, length: int, width: float)
     distance = np.abs(np.arange(length)[:, None] - first - spacing * np.arange(count)) / width
     near, far = 1 + distance**2 * (1.5 * distance - 2.5), -0.5 * (distance - 1) * (distance - 2) ** 2
     kernel = np.where(distance < 1, near, far) * (distance < REACH)
-    return np.asarray(kernel / kernel.sum(0))
+    totals = kernel.sum(0)
+    return np.asarray(kernel / np.where(totals, totals, 1))  # zero out of the signal's reach
 
 
 def resampling(first: float, spacing: float, count: int, length: int, width: float = 1) -> Array:
