@@ -73,6 +73,12 @@ SECTIONS = {
         "Then the N170 in the calmer half of the trials, on the 8 channels where faces differ most from houses.",
         (f"averages.py delorme {DENSE}", *[f"averages.py faces {DENSE}"] * bool(DENSE)),
     ),
+    "connectivity": Section(
+        "Connectivity",
+        "The magnitude and the imaginary part of coherency, in 2 s windows and the average reference. An error is the "
+        "mean distance from the true EEG's, over the pairs of good channels in 6 caps. Marked stretches are included.",
+        ("connectivity.py",),
+    ),
     "peers": Section(
         "Peers in the field",
         "ATAR is spkit's, in the mode `elim` with β 0.5. Neither peer marks what it leaves.",

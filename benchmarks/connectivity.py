@@ -1,0 +1,49 @@
+"""How far coherence and its imaginary part lie from those of the true EEG: python benchmarks/connectivity.py"""
+
+import mne
+import numpy as np
+from scipy import signal
+from scorecards import SHARED, field, lab
+from timing import table
+
+import unblink
+
+BANDS = {"1 to 4": (1, 4), "4 to 8": (4, 8), "8 to 13": (8, 13), "13 to 30": (13, 30)}  # Hz
+TRACKS = {"cap-mixed": (lab.load, SHARED / "cases"), "electrodes": (field.load, SHARED / "field")}
+WINDOW_SECONDS = 2
+
+
+def coherency(eeg, sfreq):
+    """Return bands x pairs of channels, in the average reference."""
+    frequencies, _, spectra = signal.stft(
+        eeg - eeg.mean(0), sfreq, nperseg=round(WINDOW_SECONDS * sfreq), detrend="linear"
+    )
+    rows = []
+    for low, high in BANDS.values():
+        in_band = spectra[:, (frequencies >= low) & (frequencies < high)].reshape(len(eeg), -1)
+        in_band /= np.linalg.norm(in_band, axis=1, keepdims=True)
+        rows.append((in_band @ in_band.conj().T)[np.triu_indices(len(eeg), 1)])
+    return np.array(rows)
+
+
+def figures(case):
+    """Return measures x bands x columns: the truth's mean size, then the mean error of each other signal."""
+    cleaned, cleaned_truth = (
+        unblink.clean(lab.as_raw(case | {"observed": case[key]})).cleaned for key in ("observed", "truth")
+    )
+    is_good = ~np.isin(case["channels"], cleaned.info["bads"] + cleaned_truth.info["bads"])
+    signals = case["truth"], case["observed"], cleaned.get_data(), cleaned_truth.get_data()
+    coherencies = np.array([coherency(eeg[is_good], float(case["sfreq"])) for eeg in signals])
+    measures = np.array([np.abs(coherencies), coherencies.imag])
+    measures[:, 1:] -= measures[:, :1]
+    return np.abs(measures).mean(-1).swapaxes(1, 2)
+
+
+mne.set_log_level("error")
+rows = []
+for track, (load, folder) in TRACKS.items():
+    found = np.mean([figures(load(path)) for path in sorted((folder / track).glob("*.npz"))], axis=0)
+    for measure, by_band in zip(("coherence", "imaginary part"), found, strict=True):
+        rows += [(f"`{track}`", measure, band, *values) for band, values in zip(BANDS, by_band, strict=True)]
+headings = "track", "measure", "Hz", "true size", "error, untouched", "error, `auto`", "error, the truth cleaned"
+table("", headings, rows)
