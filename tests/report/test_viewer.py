@@ -90,8 +90,9 @@ def test_the_least_sure_blinks_come_first(visit, headset):
     truth, result = headset
     certainties = account_of(result).certainties
     page = visit(result)
-    for number in np.argsort(certainties, kind="stable")[:2]:
+    for place, number in enumerate(np.argsort(certainties, kind="stable")[:2], 1):
         page.click("#doubt")
+        page.wait_for_selector(f"#status:has-text('Least sure, {place} of')")  # its channel is unpacked first
         assert f"certainty {certainties[number]:.2f}" in status(page)
         # The view is centred on the blink, as far as the recording's ends allow.
         half = page.evaluate("shown.width / 2")
