@@ -26,17 +26,22 @@ def coherency(eeg, sfreq):
     return np.array(rows)
 
 
+def size_and_errors(truth, estimates):
+    """Return bands x columns, as means over the pairs: the truth's size, then each estimate's error."""
+    size = np.abs(truth).mean(1)
+    errors = [np.abs(estimate - truth).mean(1) for estimate in estimates]
+    return np.column_stack([size, *errors])
+
+
 def figures(case):
-    """Return measures x bands x columns: the truth's mean size, then the mean error of each other signal."""
-    cleaned, cleaned_truth = (
-        unblink.clean(lab.as_raw(case | {"observed": case[key]})).cleaned for key in ("observed", "truth")
-    )
+    """Return ``size_and_errors`` of the coherence, and of the imaginary part."""
+    cleaned = unblink.clean(lab.as_raw(case)).cleaned
+    without_artifacts = lab.as_raw(case | {"observed": case["truth"]})
+    cleaned_truth = unblink.clean(without_artifacts).cleaned
     is_good = ~np.isin(case["channels"], cleaned.info["bads"] + cleaned_truth.info["bads"])
     signals = case["truth"], case["observed"], cleaned.get_data(), cleaned_truth.get_data()
-    coherencies = np.array([coherency(eeg[is_good], float(case["sfreq"])) for eeg in signals])
-    measures = np.array([np.abs(coherencies), coherencies.imag])
-    measures[:, 1:] -= measures[:, :1]
-    return np.abs(measures).mean(-1).swapaxes(1, 2)
+    truth, *estimates = (coherency(eeg[is_good], float(case["sfreq"])) for eeg in signals)
+    return [size_and_errors(part(truth), part(estimates)) for part in (np.abs, np.imag)]
 
 
 mne.set_log_level("error")
