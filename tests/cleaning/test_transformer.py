@@ -13,6 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
+from threadpoolctl import threadpool_limits
 
 import unblink
 from unblink.channels import positions
@@ -71,9 +72,12 @@ def test_nothing_is_learned_from_the_test_data():
     assert pickle.dumps(fitted()) == before
 
 
-def test_fit_and_transform_are_what_clean_does():
+@pytest.mark.parametrize("threads", [1, 2])
+def test_fit_and_transform_are_what_clean_does(threads):
     raw = as_raw(observed()[:, :SPLIT], RATE, NAMES)
-    np.testing.assert_allclose(fitted().transform(raw).get_data(), unblink.clean(raw).cleaned.get_data(), atol=1e-8)
+    with threadpool_limits(threads):
+        transformed, cleaned = unblink.Cleaner().fit(raw).transform(raw), unblink.clean(raw).cleaned
+    np.testing.assert_allclose(transformed.get_data(), cleaned.get_data(), atol=1e-8)
 
 
 def test_no_epoch_depends_on_another():

@@ -16,6 +16,7 @@ from unblink.channels.names import Picks, list_names
 from unblink.cleaning.account import COMPONENT_COLUMNS, table_of
 from unblink.cleaning.intake import RATE_TOLERANCE, Data, Recording, has_named_columns, take_in
 from unblink.cleaning.piece import findings_of, mark, subtract
+from unblink.cleaning.pipeline import solver_threads
 from unblink.cleaning.settings import HowToRead, Settings
 from unblink.cleaning.working import CopyPlan, working_copy
 from unblink.errors import UnblinkError, UsageError
@@ -25,6 +26,7 @@ from unblink.io.events import Event, add_events
 from unblink.io.quiet import quietly
 from unblink.maths.arrays import Array
 from unblink.maths.parts import blocks_of
+from unblink.maths.threads import pooled
 from unblink.methods.auto import Model
 from unblink.methods.contract import Estimate, Request, Signals
 from unblink.units import VOLTS_PER
@@ -275,7 +277,8 @@ class Cleaner(TransformerMixin, BaseEstimator):
         signals, preparation = working_copy(recording)
         montage = FittedChannels.of(recording, preparation.channels, signals)
         model = Model(Request(settings.kinds, settings.options, settings.model, cautious=settings.cautious))
-        found = model.fit(signals)
+        with solver_threads(settings):
+            found = model.fit(signals)
         self._fitted, self._montage = model, montage
         self._bad_electrodes = [each for each in found.electrodes if each.action == "bad"]
         each = found.components.each if found.components else ()
@@ -344,7 +347,8 @@ class Cleaner(TransformerMixin, BaseEstimator):
         signals, preparation = working_copy(recording)
         self._montage.check_alive(preparation.channels, recording.name)
         self._montage.check_scale(signals.eeg[:, np.flatnonzero(signals.usable.any(0))[:PROBES]], recording.name)
-        return self._fitted.apply(signals), preparation
+        with pooled():
+            return self._fitted.apply(signals), preparation
 
     def _transform_epochs(self, epochs: EpochArray) -> Array:
         montage = self._montage
