@@ -93,3 +93,17 @@ def test_a_loose_electrode_is_repaired_from_the_first_second(stream):
     cleaned = stream(eeg + np.outer(np.eye(len(eeg))[row], pops), names=list(TEN_TWENTY)).cleaned
     error, noise = band(np.array([cleaned[row] - eeg[row], pops]), 1, 40, sfreq=256)[:, times < 1]
     assert np.sum(error**2) < 0.03 * np.sum(noise**2)
+
+
+def reference_steps(seconds, sfreq):
+    times = np.arange(round(seconds * sfreq)) / sfreq
+    onsets, sizes = np.array([11, 19, 27]), np.array([4e-4, -6e-4, 5e-4])
+    since = times[:, None] - onsets
+    return (np.exp(-since.clip(0)) * (since > 0)) @ sizes
+
+
+def test_the_references_noise_goes_from_every_channel_alike(stream):
+    eeg, steps = calm_cap(32, 128.0), reference_steps(32, 128.0)
+    error = band(stream(eeg + steps, 128.0, names=list(TEN_TWENTY)).cleaned - eeg, 1, 12, sfreq=128)
+    assert error.mean(0).var() < 0.1 * band(steps, 1, 12, sfreq=128).var()
+    assert (error - error.mean(0)).var() < 0.01 * eeg.var()

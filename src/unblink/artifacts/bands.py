@@ -35,11 +35,16 @@ def octaves(signals: Array, sfreq: float) -> Iterator[Array]:
     frequencies = fft.rfftfreq(padded, 1 / sfreq).astype(np.float32)
     if sfreq > SFREQ:
         _notch(spectrum, frequencies)
-    lowpasses = [np.zeros_like(frequencies), *(lowpass_gain(frequencies, edge) for edge in EDGES.tolist())]
-    gains = np.diff([*lowpasses, np.ones_like(frequencies)], axis=0)
+    gains = band_gains(frequencies)
     for some in row_blocks(gains.shape):
         bands = fft.irfft(spectrum[..., None, :] * gains[some], padded, overwrite_x=True)
         yield from np.moveaxis(bands[..., :length], -2, 0)
+
+
+def band_gains(frequencies: Array) -> Array:
+    """Return bands x frequencies of gains, which add up to one."""
+    lowpasses = [np.zeros_like(frequencies), *(lowpass_gain(frequencies, edge) for edge in EDGES.tolist())]
+    return np.diff([*lowpasses, np.ones_like(frequencies)], axis=0)
 
 
 def without_line_noise(signal: Array, sfreq: float) -> Array:

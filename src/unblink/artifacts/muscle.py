@@ -5,105 +5,148 @@ envelope. U is learned between the bursts, and e and M by maximum likelihood wit
 A rhythm of the brain is narrow where M is wide, so it stays.
 """
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from unblink.artifacts.bands import EDGES, N_BANDS, smoothed, without_drift, without_line_noise
+from unblink.artifacts.blocks import Block, LocalMean, blocks
 from unblink.artifacts.network import FAST
 from unblink.artifacts.recognition import Recognition
 from unblink.artifacts.tuning import GATE, MUSCLE
-from unblink.maths.arrays import Array, Indices, Mask, Spectrum
+from unblink.maths.arrays import Array, Mask, Spectrum
 
 
-class _Windows:
-    """The overlapping windows of a signal's spectrogram. Each sample lies in as many, so the first starts early."""
+class Windows:
+    """The overlapping windows that lie within a block, and the ``own`` ones: all that hold one of its own samples.
 
-    def __init__(self, length: int, sfreq: float) -> None:
+    Only those may reach past its ends, since a signal that is cut off leaks into every frequency.
+    """
+
+    def __init__(self, block: Block) -> None:
         hops = MUSCLE.hops_per_window
-        self.sfreq = sfreq
-        self.hop = round(MUSCLE.hop_seconds * sfreq)
+        self.block = block
+        self.hop = hop_samples(block.sfreq)
         self.size = hops * self.hop
-        self.count = -(-length // self.hop) + hops - 1
-        self.padding = self.size - self.hop  # samples of the first window before the signal
-        self.times = (np.arange(self.count) + 1 - hops / 2) * self.hop / sfreq
-        self.frequencies = fft.rfftfreq(self.size, 1 / sfreq)
-        # Its squares add up to one over the overlapping windows.
-        sine = np.sin(np.pi * (np.arange(self.size) + 0.5) / self.size)
-        self.taper = (sine * np.sqrt(2 / hops)).astype(np.float32)
+        # A window is numbered by its last hop.
+        own_first, own_stop = block.own.start // self.hop, (block.own.stop - 1) // self.hop + hops
+        first, stop = min(own_first, hops - 1), max(own_stop, block.length // self.hop)
+        self.own = slice(own_first - first, own_stop - first)
+        self.centres = (np.arange(first, stop) + 1 - hops / 2) * self.hop
+        self._before = (hops - 1 - first) * self.hop  # samples of the first window that precede the block
+        self.frequencies = fft.rfftfreq(self.size, 1 / block.sfreq)
+        self.bands = np.searchsorted(EDGES, self.frequencies)
+        self.judged = self.frequencies > MUSCLE.min_hz
+        self._taper = _taper(self.size)
 
-    def spectra(self, signal: Array, usable: Mask, windows: Indices) -> tuple[Spectrum, Array]:
-        """Return the spectra of consecutive windows, without drift and line noise, and the usable share of each."""
-        start = windows[0] * self.hop - self.padding
-        stop = (windows[-1] + 1) * self.hop
-        inside = slice(max(start, 0), stop)
-        outside = (max(-start, 0), max(stop - len(signal), 0))
+    def spectra(self, signals: Array) -> Spectrum:
+        """Return ... x windows x frequencies of the block's ... x samples."""
+        return np.asarray(fft.rfft(self._cut(signals) * self._taper))
 
-        def cut(values: np.ndarray) -> Array:
-            padded = np.pad(values, outside)
-            return np.asarray(sliding_window_view(padded, self.size)[:: self.hop])
+    def known(self, usable: Mask) -> Array:
+        """Return the share of each window's tapered power that its usable samples have."""
+        squares = self._taper**2
+        return np.asarray(self._cut(usable.astype(np.float32)) @ (squares / squares.sum()))
 
-        level = without_drift(signal[inside], usable[inside], self.sfreq)
-        level = without_line_noise(level, self.sfreq)
-        return fft.rfft(cut(level) * self.taper), cut(usable[inside]).mean(1)
+    def power(self, spectra: Spectrum, known: Array) -> Array:
+        """Return the power at each frequency, which adds up to the variance of a window's usable samples."""
+        scale = 2 / (self.size * (self._taper @ self._taper)) / np.maximum(known, MUSCLE.min_known_share)
+        return np.asarray(np.abs(spectra).astype(float) ** 2 * scale[..., None])
 
-    def power(self, spectra: Spectrum) -> Array:
-        """Return the power at each frequency, which adds up to a window's variance."""
-        return np.asarray(np.abs(spectra).astype(float) ** 2 * 2 / (self.size * (self.taper @ self.taper)))
+    def of_frames(self, values: Array) -> Array:
+        """Return the block's ... x frames at the windows."""
+        return self.block.at(values, self.centres)
+
+    def own_samples(self, spectra: Spectrum) -> Array:
+        """Return the block's own samples from the spectra of its ``own`` windows, by overlap and add."""
+        hops = MUSCLE.hops_per_window
+        tapered = fft.irfft(spectra, self.size) * self._taper
+        pieces = tapered.reshape(*tapered.shape[:-1], hops, self.hop)
+        n_whole = pieces.shape[-3] - hops + 1
+        added = sum(pieces[..., hops - 1 - place :, place, :][..., :n_whole, :] for place in range(hops))
+        first = self.block.own.start % self.hop
+        samples = np.reshape(added, (*spectra.shape[:-2], -1))
+        return samples[..., first : first + self.block.own.stop - self.block.own.start]
+
+    def _cut(self, values: Array) -> Array:
+        length = self.size + (len(self.centres) - 1) * self.hop
+        inside = values[..., : length - self._before]
+        padded = np.zeros((*values.shape[:-1], length), values.dtype)
+        padded[..., self._before : self._before + inside.shape[-1]] = inside
+        return np.asarray(sliding_window_view(padded, self.size, -1)[..., :: self.hop, :])
+
+
+class BrainSpectrum:
+    """U, in one block after another."""
+
+    def __init__(self) -> None:
+        self._mean = LocalMean(MUSCLE.context_seconds)
+
+    def learn(self, windows: Windows, power: Array, known: Array, brain_share: Array) -> Array:
+        """Return ... x frequencies, from the windows' ``power``. ``brain_share`` is bands x ... x frames."""
+        shares = windows.of_frames(smoothed(brain_share, GATE.muscle_smoothing_frames))
+        calmness = (shares[FAST:].mean(0) * known) ** MUSCLE.calm_exponent + 1e-12 * known
+        brain_power = np.moveaxis(power, -1, 0) * shares[windows.bands]
+        in_windows = replace(windows.block, centres=windows.centres)
+        return np.moveaxis(self._mean.over_block(in_windows, brain_power, calmness)[..., 0], 0, -1)
+
+
+def hop_samples(sfreq: float) -> int:
+    return round(MUSCLE.hop_seconds * sfreq)
+
+
+def gains(windows: Windows, power: Array, brain: Array, gate: Array) -> Array:
+    """Return ... x own windows x frequencies of Wiener gains, which are zero in a window that is not worth touching.
+
+    ``brain`` is U, and ``gate`` the share that may go in each of the block's ... x frames.
+    """
+    brain = brain + 1e-12 * power.max((-2, -1))[..., None] + 1e-60
+    own = _model_gains(power / brain[..., None, :], brain, windows.of_frames(gate), windows.judged)[..., windows.own, :]
+    return np.asarray(own * (own[..., windows.judged].mean(-1, keepdims=True) > MUSCLE.min_mean_gain))
 
 
 def estimate(signal: Array, usable: Mask, sfreq: float, recognition: Recognition, channel: int, gate: Array) -> Array:
-    """Return the muscle noise of a channel. ``gate`` is the share of it that may go in each recognised frame."""
-    windows = _Windows(len(signal), sfreq)
-    gates = recognition.at(gate, windows.times)
-    judged = windows.frequencies > MUSCLE.min_hz
-    brain_share = smoothed(recognition.share(channel, "brain"), GATE.muscle_smoothing_frames)
+    """Return the muscle noise of a file's channel. ``gate`` is the share of it that may go in each frame."""
+    hop = hop_samples(sfreq)
+    n_blocks = -(-len(signal) // round(MUSCLE.block_seconds * sfreq))
+    cuts = np.append(np.arange(n_blocks) * len(signal) // n_blocks // hop * hop, len(signal))
+    lookahead = round(MUSCLE.lookahead_seconds / MUSCLE.hop_seconds) * hop / sfreq  # so all windows are on one grid
+    brain_share = recognition.share(channel, "brain")
     usual_power = recognition.usual_power(channel)
+    spectrum = BrainSpectrum()
 
-    def in_windows(bands: Array, some: Indices) -> Array:
-        return np.array([recognition.at(frames, windows.times[some]) for frames in bands])
-
-    hops = np.zeros((windows.count + MUSCLE.hops_per_window - 1, windows.hop), np.float32)
-    n_stretches = -(-windows.count // MUSCLE.stretch_windows)
-    for stretch in np.array_split(np.arange(windows.count), n_stretches):
-        if not gates[stretch].any():
+    time_course = np.zeros(len(signal), np.float32)
+    for block in blocks(cuts, sfreq, recognition.times, lookahead=lookahead):
+        windows = Windows(block)
+        if not windows.of_frames(gate[block.frames])[windows.own].any():
             continue
-        first = max(stretch[0] - MUSCLE.context_windows, 0)
-        stop = min(stretch[-1] + 1 + MUSCLE.context_windows, windows.count)
-        seen = np.arange(first, stop)
-        spectra, known = windows.spectra(signal, usable, seen)
-        power = windows.power(spectra)
-        shares = in_windows(brain_share, seen).T
-        brain = _brain_spectrum(power, windows.frequencies, known, shares, in_windows(usual_power, seen))
-        gains = muscle_gains(power / brain, brain, gates[seen], judged)
+        level = without_drift(signal[block.samples], usable[block.samples], sfreq)
+        spectra = windows.spectra(without_line_noise(level, sfreq))
+        known = windows.known(usable[block.samples])
+        power = windows.power(spectra, known)
+        brain = spectrum.learn(windows, power, known, brain_share[:, block.frames])
 
-        # Overlap and add the windows that are worth touching.
-        mean_gains = gains[stretch - first][:, judged].mean(1)
-        wanted = stretch[mean_gains > MUSCLE.min_mean_gain]
-        noise = fft.irfft((spectra * gains)[wanted - first], windows.size) * windows.taper
-        for offset, piece in enumerate(np.split(noise, MUSCLE.hops_per_window, axis=1)):
-            hops[wanted + offset] += piece
-    time_course = hops.ravel()[windows.padding :]
-    return np.asarray(time_course[: len(signal)] * usable)
+        # An earlier stage may have taken the muscle that the shares speak of. The brain has its usual power still.
+        expected = windows.of_frames(usual_power[:, block.frames]) @ known / (known.sum() + 1e-9)
+        measured = np.bincount(windows.bands, brain, N_BANDS) + 1e-60
+        brain = brain * np.maximum(1, expected / measured)[windows.bands]
+
+        own_gains = gains(windows, power, brain, gate[block.frames]).astype(np.float32)
+        time_course[block.samples][block.own] = windows.own_samples(spectra[windows.own] * own_gains)
+    return np.asarray(time_course * usable)
 
 
-def _brain_spectrum(power: Array, frequencies: Array, known: Array, brain_share: Array, usual_power: Array) -> Array:
-    """Return U for windows x frequencies of power.
-
-    ``brain_share`` is windows x bands, ``usual_power`` is bands x windows, and ``known`` each window's usable share.
-    """
-    bands = np.searchsorted(EDGES, frequencies)
-    calmness = (brain_share[:, FAST:].mean(1) * known) ** MUSCLE.calm_exponent + 1e-12
-    spectrum = calmness @ (power * brain_share[:, bands]) / calmness.sum()
-    spectrum = spectrum + 1e-12 * power.max() + 1e-60
-
-    # An earlier stage may have taken the muscle that the shares speak of. The brain has its usual power still.
-    expected = np.array([band @ known for band in usual_power]) / (known.sum() + 1e-9)
-    measured = np.bincount(bands, spectrum, N_BANDS) + 1e-60
-    return np.asarray(spectrum * np.maximum(1, expected / measured)[bands])
+@cache
+def _taper(size: int) -> Array:
+    """Return a sine whose squares add up to one over the overlapping windows."""
+    sine = np.sin(np.pi * (np.arange(size) + 0.5) / size)
+    return np.asarray(sine * np.sqrt(2 / MUSCLE.hops_per_window), np.float32)
 
 
-def muscle_gains(power: Array, brain: Array, gate: Array, judged: Mask) -> Array:
+def _model_gains(power: Array, brain: Array, gate: Array, judged: Mask) -> Array:
     """Return ... x windows x frequencies of Wiener gains, for a ``power`` in units of the ``brain``'s spectrum.
 
     ``gate`` is the share that may go of each window, and ``judged`` are the frequencies that give the envelope.

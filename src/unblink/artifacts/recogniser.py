@@ -6,19 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from unblink.artifacts import network, overrules
-from unblink.artifacts.bands import FRAME_RATE, HOP, N_BANDS, SFREQ, each_without_drift, in_frames
+from unblink.artifacts.bands import FRAME_RATE, HOP, N_BANDS, SFREQ, each_without_drift
+from unblink.artifacts.blocks import blocks
 from unblink.artifacts.features import Derivations, median_of_rows
 from unblink.artifacts.levels import quiet_levels
 from unblink.artifacts.network import BLOCK, EVENTS, KINDS, N_OUTPUTS, NO_EEG, PRESENCE, SHARES
 from unblink.artifacts.recognition import CERTAIN, Bytes, ChannelOutputs, Recognition
 from unblink.artifacts.tuning import RECOGNISER
+from unblink.artifacts.wiener import UsualPower
 from unblink.maths.arrays import Array, Indices, Mask
 from unblink.maths.resampling import Resampler
-from unblink.maths.runs import find_runs, mask_of, moving_mean
+from unblink.maths.runs import find_runs, mask_of
 from unblink.maths.threads import each, row_blocks
 
 BATCH_FRAMES = 8192  # channels x frames that are judged at once, so that the layers stay in the processor's cache
 BRAIN = KINDS.index("brain")
+MIN_POWER = 1e-9  # in the network's unit
 
 
 class _Stretch(NamedTuple):
@@ -125,6 +128,8 @@ def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) 
     median_level = median_of_rows(local_levels[derivations.is_present])
     outputs = np.empty((n_channels, N_OUTPUTS, n_frames), np.uint8)
     brain_power = np.empty((n_channels, N_BANDS, n_frames // FRAME_RATE), np.float32)
+    times = np.arange(n_frames) / FRAME_RATE
+    (block,) = blocks(np.array([0, eeg.shape[1]]), SFREQ, times, lookahead=RECOGNISER.overlap_seconds)
 
     def judge_batch(rows: Indices) -> None:
         features, power = derivations.features(rows.tolist(), local_levels[rows], median_level)
@@ -133,7 +138,8 @@ def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) 
         probabilities[:, SHARES.stop :] *= seen
         outputs[rows] = CERTAIN * probabilities + 0.5  # rounded
 
-        usual = _usual_power(power, _shares_in(probabilities)[:, BRAIN], seen)
+        brain_share = _shares_in(probabilities)[:, BRAIN]
+        usual = UsualPower(MIN_POWER).learn(block, power, brain_share, seen)[..., ::FRAME_RATE]
         if n_channels == 1:
             usual = overrules.spare_steady_fast_activity(usual, power, seen[0, 0])
         brain_power[rows] = usual * derivations.unit**2
@@ -147,22 +153,3 @@ def _judge(signals: Array, known: Mask, positions: Array, levels: Array | None) 
 def _shares_in(outputs: Array | Bytes) -> np.ndarray:
     """Return a view of channels x outputs x frames, as channels x kinds x bands x frames."""
     return outputs[:, SHARES].reshape(len(outputs), len(KINDS), N_BANDS, -1)
-
-
-def _usual_power(power: Array, brain_share: Array, seen: Mask) -> Array:
-    """Return channels x bands x seconds: the brain's mean power nearby, from the power and its share in each frame."""
-
-    def in_context(frames: Array) -> Array:
-        return moving_mean(in_frames(frames, FRAME_RATE), RECOGNISER.context_seconds)
-
-    weights = (brain_share**RECOGNISER.brain_share_exponent + 1e-6) * seen
-    total_weight = in_context(weights) + 1e-30
-
-    def weighted_mean(frames: Array) -> Array:
-        return np.asarray(in_context(weights * frames) / total_weight)
-
-    brain = brain_share * power
-    geometric_mean = np.exp(weighted_mean(np.log(brain + 1e-9)))
-    ceiling = RECOGNISER.max_power_ratio * np.repeat(geometric_mean, FRAME_RATE, axis=-1)
-    is_seen = total_weight > 1e-12
-    return weighted_mean(np.minimum(brain, ceiling)) * is_seen

@@ -36,7 +36,10 @@ Bytes = NDArray[np.uint8]
 
 @dataclass(frozen=True)
 class ChannelOutputs:
-    """The network's outputs for one channel, in 255ths. The arrays become read-only."""
+    """The network's outputs for one channel, in 255ths. The arrays become read-only.
+
+    A stream's hold all channels at once, in an axis before the frames.
+    """
 
     shares: Bytes  # kinds x bands x frames: each kind's share of the power
     presence: Bytes  # (each artifact, any slow one, any fast one) x frames: that it outweighs the brain signal
@@ -54,6 +57,43 @@ class ChannelOutputs:
     def evidence_of_kinds(self) -> Array:
         """Return ``SLOW`` x frames: the mean square of each kind's presence around each frame."""
         return smoothed(self.presence[SLOW_ROWS].astype(np.float32) ** 2, GATE.prevailing_kind_frames)
+
+    def share(self, kind: str) -> Array:
+        """Return bands x frames: the share of the power that is of this kind."""
+        return _decoded(self.shares[KINDS.index(kind)])
+
+    def probability(self, kind: str) -> Array:
+        """Return for each frame the probability that this kind of artifact outweighs the brain signal."""
+        return _decoded(self.presence[KINDS.index(kind)])
+
+    def removable(self, kinds: Collection[str], *, cautious: bool) -> dict[str, Array]:
+        """Return for each slow kind among these that is present the share of its power that may go, as bands x frames.
+
+        The kinds of slow artifact are harder to tell from each other than from the brain. So they are pooled, and go
+        under the name of the one that prevails.
+        """
+        slow_gate, fast_gate = widened_gate(_decoded(self.presence[ANY_SLOW:]), cautious=cautious)
+        if not (slow_gate.any() or fast_gate.any()):
+            return {}
+        electrode_gate = fast_gate * ramp(self.probability("focal"), GATE.fast_noise_ramp)
+        pooled = self.shares[SLOW_ROWS].sum(0, np.float32) / CERTAIN
+        pooled[:FAST] *= slow_gate
+        pooled[FAST:] *= np.maximum(slow_gate, electrode_gate)
+
+        prevailing = self.prevailing_kind()
+        shares = {}
+        for index, kind in enumerate(SLOW):
+            if kind in kinds and (prevails := prevailing == index).any():
+                shares[kind] = pooled * smoothed(prevails.astype(np.float32), GATE.smoothing_frames)
+        return {kind: share for kind, share in shares.items() if share.any()}
+
+    def removable_noise(self, kinds: Collection[str], *, cautious: bool) -> Array:
+        """Return for each frame the share that may go of what these kinds have above 16 Hz."""
+        rows = [KINDS.index(kind) for kind in kinds]
+        fast_share = _decoded(self.shares[rows, FAST:]).sum(0).mean(0)
+        steady_share = smoothed(fast_share, GATE.muscle_smoothing_frames)
+        fast_gate = widened_gate(_decoded(self.presence[ANY_FAST]), cautious=cautious)
+        return np.asarray(fast_gate * ramp(steady_share, GATE.fast_noise_ramp))
 
 
 @dataclass(frozen=True)
@@ -78,7 +118,7 @@ class Recognition:
 
     def share(self, channel: int, kind: str) -> Array:
         """Return bands x frames: the share of the power that is of this kind."""
-        return _decoded(self.outputs[channel].shares[KINDS.index(kind)])
+        return self.outputs[channel].share(kind)
 
     def usual_power(self, channel: int) -> Array:
         """Return bands x frames: the brain signal's mean power in the half minute around each."""
@@ -115,35 +155,8 @@ class Recognition:
         return _decoded(self.outputs[channel].no_eeg)
 
     def removable(self, channel: int, kinds: Collection[str]) -> dict[str, Array]:
-        """Return for each slow kind among these that is present the share of its power that may go, as bands x frames.
-
-        The kinds of slow artifact are harder to tell from each other than from the brain. So they are pooled, and go
-        under the name of the one that prevails.
-        """
-        outputs = self.outputs[channel]
-        slow_gate = self.widened_gate(_decoded(outputs.presence[ANY_SLOW]))
-        fast_gate = self.widened_gate(_decoded(outputs.presence[ANY_FAST]))
-        if not (slow_gate.any() or fast_gate.any()):
-            return {}
-        electrode_gate = fast_gate * ramp(self.presence(channel, "focal"), GATE.fast_noise_ramp)
-        pooled = outputs.shares[SLOW_ROWS].sum(0, np.float32) / CERTAIN
-        pooled[:FAST] *= slow_gate
-        pooled[FAST:] *= np.maximum(slow_gate, electrode_gate)
-
-        prevailing = outputs.prevailing_kind()
-        shares = {}
-        for index, kind in enumerate(SLOW):
-            if kind in kinds:
-                prevails = np.asarray(prevailing == index, np.float32)
-                shares[kind] = pooled * smoothed(prevails, GATE.smoothing_frames)
-        return {kind: share for kind, share in shares.items() if share.any()}
-
-    def removable_muscle(self, channel: int) -> Array:
-        """Return for each frame the share of its muscle noise that may go."""
-        fast_share = self.share(channel, "muscle")[FAST:].mean(0)
-        steady_share = smoothed(fast_share, GATE.muscle_smoothing_frames)
-        fast_gate = self.widened_gate(_decoded(self.outputs[channel].presence[ANY_FAST]))
-        return np.asarray(fast_gate * ramp(steady_share, GATE.fast_noise_ramp))
+        """Return for each slow kind among these that is present its share that may go, as bands x frames."""
+        return self.outputs[channel].removable(kinds, cautious=self.cautious)
 
     def soft_gate(self, probability: Array) -> Array:
         """Return the share of an artifact that may go at each probability."""

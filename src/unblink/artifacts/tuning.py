@@ -53,8 +53,8 @@ class GateTuning:
 class WienerTuning:
     """The band-wise Wiener estimate. The excess is the power that is there, over the brain's usual power."""
 
-    stretch_seconds: float = 600  # filtered at once, which bounds the memory
-    overlap_seconds: float = 20  # of context on each side of a stretch
+    block_seconds: float = 600  # of a file that are filtered at once, which bounds the memory
+    lookahead_seconds: float = 20  # of such a block, which sees as far back
     min_gain: float = 0.05  # below which a sample is not worth touching
     one_channel_gain_exponent: float = 0.45  # no other channel holds the brain signal that goes with the artifact
     margin_steepness: int = 3  # the exponent by which removal fades in as the excess passes its margin
@@ -165,8 +165,10 @@ class MuscleTuning:
 
     hop_seconds: float = 0.125  # between windows
     hops_per_window: int = 4  # so the frequencies are 2 Hz apart
-    stretch_windows: int = 480  # that share their spectra: a minute
-    context_windows: int = 80  # more on each side, to learn those from
+    block_seconds: int = 60  # of a file that share their spectra
+    lookahead_seconds: int = 10  # of such a block, which sees as far back, to learn those from
+    context_seconds: int = 30  # over which a stream forgets the brain's spectrum
+    min_known_share: float = 0.1  # of a window's taper; the power of one with a hole is raised by no more
     min_hz: float = 12  # above which the envelope is judged
     min_mean_gain: float = 0.15  # above that frequency; a window with less is not worth touching
     calm_exponent: int = 4  # on the brain's share of the fast bands: a window's weight in the brain's spectrum

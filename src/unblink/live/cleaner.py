@@ -24,11 +24,11 @@ from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
 from unblink.live.events import Blink, Mark
 from unblink.live.eyes import StreamEyes
-from unblink.live.filters import FastFilter, SlowFilter
 from unblink.live.heart import StreamHeart
 from unblink.live.intake import FRAME, PAST, REACH, STATES, Intake, Schedule, resampling
 from unblink.live.quality import StreamQuality
 from unblink.live.recognition import StreamRecognition
+from unblink.live.stages import FastStage, SlowStage, added
 from unblink.maths.arrays import Array, Mask
 
 KINDS = ("blink", "saccade", "muscle", "focal", "movement", "heart")
@@ -173,7 +173,7 @@ class _Engine:
         prior, places = load_model(model).prior, positions(names)
         self._names, self._schedule, self._hops = names, schedule, 0
         self._intake = Intake(len(names), schedule)
-        self._recognition = StreamRecognition(places, schedule)
+        self._recognition = StreamRecognition(places, schedule, cautious=cautious)
         self._eyes = StreamEyes(prior, names, places, schedule, cautious=cautious) if "blink" in kinds else None
         self._filters = partial(_new_filters, places, schedule, kinds, cautious=cautious)
         self._slow, self._fast, self._quality = self._filters()
@@ -209,17 +209,17 @@ class _Engine:
                     window
                     - self._eyes.topography[:, None] * (time_course - time_course.sum() / PAST) * intake.grid_known
                 )
-            blinks = _sum(blinks, self._eyes.eyeball(schedule.settled))
-        slow = _sum(blinks, self._slow.estimate(left, intake.grid_known, recognition))
+            blinks = added(blinks, self._eyes.eyeball(schedule.settled))
+        slow = added(blinks, self._slow.estimate(left, intake.grid_known, recognition))
         behind, count = schedule.needed(self._hops) - stop, stop - start
         first = intake.known.shape[1] - behind - count
         known = intake.known[:, first : first + count] & ~recognition.is_off[:, None]
-        fast = self._fast.estimate(intake, behind, count, recognition, self._slow) if count else None
+        fast = self._fast.estimate(intake, slice(first, first + count), recognition, self._slow) if count else None
         settled = slice(first, first + count + 1)
         beats = self._heart.estimate(intake, raw.shape[1], settled, recognition) if self._heart else None
         self._quality.take(window, intake.grid_known, self._on_grid(slow, fast, start), self._slow.kept(), recognition)
         self._mark(start)
-        artifact = _sum(self._unbroken(_sum(self._at_stream_rate(slow, start, count), beats), count), fast)
+        artifact = added(self._unbroken(added(self._at_stream_rate(slow, start, count), beats), count), fast)
         return None if artifact is None else artifact * known, known & self._quality.usable[:, None]
 
     def news(self) -> tuple[list[Blink], list[Mark]]:
@@ -234,7 +234,7 @@ class _Engine:
         settled, reach = self._schedule.settled, samples(EYE_STAGE.fade_seconds)
         time_course = eyes.artifact[settled.start - reach : settled.stop + reach]
         lead, sizes = int(np.abs(eyes.topography).argmax()), np.abs(time_course)
-        deviation = math.sqrt(self._slow.usual[lead, 1:].sum())
+        deviation = math.sqrt(self._slow.usual[1:, lead].sum())
         least = EYE_STAGE.min_artifact_share * deviation / (abs(eyes.topography[lead]) + 1e-30) + 1e-30
         if sizes.max() <= least:
             return None
@@ -250,7 +250,7 @@ class _Engine:
             fast = fast @ resampling(min(place, step), step, schedule.hop, fast.shape[1], max(step, 1))
         else:
             fast = None
-        return _sum(None if slow is None else slow[:, first - schedule.settled.start :][:, : schedule.hop], fast)
+        return added(None if slow is None else slow[:, first - schedule.settled.start :][:, : schedule.hop], fast)
 
     def _at_stream_rate(self, slow: Array | None, start: int, count: int) -> Array | None:
         """Return an estimate on the grid at so many samples, and at one more."""
@@ -288,17 +288,13 @@ class _Engine:
 
 def _new_filters(
     places: Array, schedule: Schedule, kinds: frozenset[str], *, cautious: bool
-) -> tuple[SlowFilter, FastFilter, StreamQuality]:
+) -> tuple[SlowStage, FastStage, StreamQuality]:
     """Return the stages that follow the EEG's level."""
     return (
-        SlowFilter(places, schedule, kinds, cautious=cautious),
-        FastFilter(len(places), schedule, kinds, cautious=cautious),
+        SlowStage(places, schedule, kinds, cautious=cautious),
+        FastStage(len(places), schedule, kinds, cautious=cautious),
         StreamQuality(len(places), schedule, kinds),
     )
-
-
-def _sum(first: Array | None, second: Array | None) -> Array | None:
-    return second if first is None else first if second is None else first + second
 
 
 def checked_delay(delay: object) -> float:

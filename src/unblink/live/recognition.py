@@ -10,12 +10,15 @@ from unblink.artifacts.blinks.spatial import HEADSET
 from unblink.artifacts.features import N_FEATURES, Derivations, faintness
 from unblink.artifacts.levels import WINDOW
 from unblink.artifacts.network import EVENTS, KINDS, N_OUTPUTS, NO_EEG, PRESENCE, SHARES, probabilities, shipped_weights
+from unblink.artifacts.recognition import ANY_FAST, ANY_SLOW, CERTAIN, SLOW_ROWS, ChannelOutputs, soft_gate
 from unblink.artifacts.spikes import find_spikes, sharpest_peak
 from unblink.artifacts.tuning import GATE, NO_EEG_SEARCH
 from unblink.live.intake import FRAME, PAST, Schedule, shift_in
 from unblink.maths.arrays import Array, Mask
 
 FRAMES = PAST // FRAME  # for which the verdict is kept
+WARM_UP_FRAMES, WARM_UP_EXPONENT = 5 * FRAME_RATE, 4  # over which the trust in the network grows, and how late
+BURST_HOLD_FRAMES = 10  # for which a sure burst counts as going on
 MIN_SURE_PROBABILITY = 0.8  # of a blink, from which a sharp peak is one
 SPIKE_EXTENT_FRAMES = (10, 13)  # before and after a spike
 INSIDE = np.pad(np.ones(PAST - 2, bool), 1)  # a search for spikes needs ends that are unknown
@@ -35,8 +38,10 @@ def _leak(count: int) -> Array:
 class StreamRecognition:
     """``shares``, ``presence``, ``events`` and ``no_eeg`` are the network's outputs, for the last ``FRAMES``."""
 
-    def __init__(self, positions: Array, schedule: Schedule) -> None:
+    def __init__(self, positions: Array, schedule: Schedule, *, cautious: bool) -> None:
         channels = len(positions)
+        self._cautious = cautious
+        self._context_frames = 0
         self.levels: Array = np.zeros(channels, np.float32)  # of quiet EEG
         self.is_off: Mask = np.zeros(channels, bool)  # the channel holds no EEG
         self._faintness: Array = np.zeros(channels)
@@ -75,10 +80,37 @@ class StreamRecognition:
         """Channels x frames."""
         return self._outputs[..., NO_EEG].T
 
+    @property
+    def trust(self) -> float:
+        """In the network, which at first cannot tell a discharge from a movement, nor flutter from a rhythm."""
+        return min(self._context_frames / WARM_UP_FRAMES, 1) ** WARM_UP_EXPONENT
+
+    def outputs(self, frames: slice) -> ChannelOutputs:
+        """Return the verdict on some frames as a file's filters take it, weighed by how little the network has seen."""
+        outputs = self._outputs[frames].T.copy()
+        presence = outputs[PRESENCE]
+        slow = presence[ANY_SLOW]
+        if len(slow) == 1:  # nothing else speaks for the brain, so the network must be sure of the source too
+            blink, saccade, focal, movement = presence[SLOW_ROWS]
+            slow[:] = np.minimum(slow, np.max([blink + saccade, focal, movement], 0))
+        if self.trust < 1 and not self._cautious:
+            gate = self.trust * soft_gate(slow, cautious=False) + (1 - self.trust) * soft_gate(slow, cautious=True)
+            slow[:] = np.minimum(slow, np.interp(gate, (0, 1), GATE.ramp))
+        # The end of a burst is hard to see before it has come. The gains fall by themselves after it.
+        is_sure = self.presence[:, ANY_FAST] > GATE.cautious_ramp[self._cautious]
+        if np.count_nonzero(is_sure):
+            numbers = np.arange(FRAMES)
+            last_sure = np.maximum.accumulate(np.where(is_sure, numbers, -FRAMES), axis=1)
+            presence[ANY_FAST, (numbers - last_sure)[:, frames] < BURST_HOLD_FRAMES] = 1
+        stored = (CERTAIN * outputs + 0.5).astype(np.uint8)
+        shares = stored[SHARES].reshape(len(KINDS), N_BANDS, *slow.shape)
+        return ChannelOutputs(shares, stored[PRESENCE], stored[EVENTS], stored[NO_EEG])
+
     def take(self, steps: Array, known: Mask) -> None:
         """Take a hop of steps at the recogniser's rate, and the frames that are ``known``."""
         frames = known.shape[1]
         self._frames += frames
+        self._context_frames += frames
         last = self._signals[:, -1:] * known[:, :1]
         shift_in(self._signals, np.concatenate([last, steps], axis=1) @ _leak(frames * HOP))
         shift_in(self._known, known)
@@ -111,6 +143,7 @@ class StreamRecognition:
 
     def forget_context(self) -> None:
         """Let the network start again, as at a stream's start."""
+        self._context_frames = 0
         self._network = causal.Network(len(self.levels), shipped_weights(causal.SHIPPED))
 
     def _follow_contact(self) -> None:

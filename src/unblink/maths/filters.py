@@ -60,11 +60,11 @@ def with_edges(values: Array, count: int) -> Array:
 
 
 def moving_max(values: Array, half_width: int) -> Array:
-    """Return the largest value within ``half_width`` samples of each. ``ndimage`` takes 5 to 9 times as long."""
+    """Return the largest value within ``half_width`` along the last axis. ``ndimage`` takes 5 to 9 times as long."""
     result, covered, width = with_edges(values, half_width), 1, 2 * half_width + 1
     while covered < width:
         step = min(covered, width - covered)
-        result, covered = np.maximum(result[step:], result[:-step]), covered + step
+        result, covered = np.maximum(result[..., step:], result[..., :-step]), covered + step
     return result
 
 

@@ -10,7 +10,6 @@ from unblink.artifacts import muscle, wiener
 from unblink.artifacts.electrodes import Electrodes, fault_weight
 from unblink.artifacts.heart import Heart
 from unblink.artifacts.reference import reference_noise
-from unblink.artifacts.tuning import WIENER
 from unblink.channels.names import list_names
 from unblink.ica.components import Components
 from unblink.maths.arrays import Array
@@ -208,12 +207,12 @@ class ChannelStage(Stage):
             margins=wiener.channel_margins(n_channels, after_ica=given.is_cap),
             usual_power=recognition.usual_power(channel),
             min_usual_power=recognition.typical_power if given.is_cap else 0.0,
-            gain_exponent=WIENER.one_channel_gain_exponent if n_channels == 1 else 1.0,
+            gain_exponent=wiener.channel_gain_exponent(n_channels),
         )
         if "muscle" not in given.request.kinds:
             return artifacts
 
-        gate = recognition.removable_muscle(channel) * unrepaired
+        gate = recognition.outputs[channel].removable_noise(["muscle"], cautious=recognition.cautious) * unrepaired
         if gate.any():
             rest = signal.copy()
             for time_course in artifacts.values():
