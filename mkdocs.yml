@@ -27,8 +27,8 @@ nav:
   - Getting started: index.md
   - Examples: [example-headset.md, example-erp.md, example-sleep.md, example-stream.md]
   - Your recording: [researchers.md, report.md, correcting.md, averages.md, headsets.md, caps.md, long.md, live.md, studies.md, limits.md]
-  - Analyses: [blink-measures.md, erp.md, states.md, readiness.md, ica-study.md]
+  - Analyses: analyses.md
   - Methods: [methods.md, recogniser.md, blinks.md, artifacts.md, compare.md]
-  - Reference: [usage.md, python.md, scikit-learn.md, reference.md, files.md]
+  - Reference: [usage.md, python.md, reference.md, files.md]
   - Evidence: [benchmarks.md, scoring.md, papers.md]
   - The project: [upgrading.md, architecture.md, contributing.md, training.md, credits.md]

@@ -1,4 +1,8 @@
-"""Draw a recording to learn from: a person, a montage, artifacts, and the brain signal that looks most like them."""
+"""Draw a recording to learn from: a person, a montage, artifacts, and the brain signal that looks most like them.
+
+The mix decides whether close waves are taken for lids or for discharges: dense blinking is taught mostly at the
+forehead, and short clips are patients' nearly half the time.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple

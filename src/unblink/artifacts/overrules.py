@@ -97,7 +97,10 @@ def spare_foci(
     min_spread: float = 0.2,  # share of an electrode's own signal in its neighbours
     standard_errors: float = 2,  # by which the spread must exceed that
 ) -> Recognition:
-    """What seems an artifact of one electrode on a cap, and shows in its neighbours too, is a focus in the brain."""
+    """What seems an artifact of one electrode on a cap, and shows in its neighbours too, is a focus in the brain.
+
+    Without this, temporal slowing would be marked.
+    """
     directions = unit_directions(positions)
     placed = np.flatnonzero(directions.any(1))
     if len(placed) < MIN_PLACED:
@@ -188,7 +191,7 @@ def unshared_pulses(
 ) -> Array:
     """Return each sample's weight as a pulse that a channel near the eyes lacks: an electrode's own, and no blink.
 
-    ``passed`` are channels x samples in the blinks' band.
+    Else a knock would be copied into the other electrode. ``passed`` are channels x samples in the blinks' band.
     """
     sizes = np.abs(topography)
     nearness = ramp(sizes / sizes.max(), near_share_ramp)

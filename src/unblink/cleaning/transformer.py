@@ -207,6 +207,11 @@ def _given(x: Data | None, data: Data | None) -> Data:
 class Cleaner(TransformerMixin, BaseEstimator):
     """Learn one recording's artifacts in ``fit``, and remove them from others of that person in ``transform``.
 
+    ``fit`` fixes the models of the blinks, the glances, the ICA and the electrodes. The recogniser judges each input
+    afresh, so muscle, movement and pops go even if the fit saw none. The channels, their order, the rate and the unit
+    must be those of the fit, and a channel that took part in it must not be flat or marked bad later. A pickle is for
+    the version of unblink that made it.
+
     Parameters
     ----------
     sfreq : float, optional
@@ -314,7 +319,7 @@ class Cleaner(TransformerMixin, BaseEstimator):
         -------
         mne.io.Raw or array
             For a Raw or a path a Raw, in which the channels are bad that were so in the fit. Otherwise an array in the
-            input's shape and unit.
+            input's shape and unit, or in volts for Epochs.
         """
         check_is_fitted(self)
         data = _given(X, data)

@@ -1,6 +1,8 @@
 """What the methods of a comparison are judged against, and the figures of each.
 
 A recording that has no truth can be given one: its own quiet stretches, with simulated blinks added.
+
+The residue is taken within 0.25 s of the peaks and below 30 Hz, and the change outside −0.5 to 1.5 s of every blink.
 """
 
 from dataclasses import dataclass, replace

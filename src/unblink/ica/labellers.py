@@ -139,7 +139,7 @@ def _discontinuity(topographies: Array, electrodes: Array) -> Array:
 
 
 def _epoch_features(source: Array, sfreq: float) -> tuple[float, float]:
-    """Return the epochs' mean kurtosis, and their largest variance over the mean, without the top 1% of each."""
+    """Return the epochs' mean kurtosis, and their largest variance over the mean, without the top 1% (at least one)."""
     from scipy import stats
 
     length = min(len(source), round(EPOCH_SECONDS * sfreq))

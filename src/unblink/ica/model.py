@@ -17,7 +17,7 @@ from unblink.maths.storage import load_arrays, save_arrays
 KIND = "components"
 SHIPPED = Path(__file__).with_name("model.npz")
 VERSION = 1
-TEMPER = 0.05
+TEMPER = 0.05  # on the log-likelihoods of ``bayes``, whose correlated features would make every posterior 0 or 1
 CLASSES = (BRAIN, *ARTIFACT_KINDS)
 # Each kind's naive Bayes classifier reads its own features (Zakeri 2016, 4.2.1).
 BAYES_GROUPS = {

@@ -1,4 +1,8 @@
-"""The measures of each blink, of a set of blinks, and the tests between two sets (Kanoga 2016, 4.4)."""
+"""The measures of each blink, of a set of blinks, and the tests between two sets (Kanoga 2016, 4.4).
+
+An epoch runs from 0.25 s before a peak to 3.75 s after it, or until the next blink. Shape and Welch's band powers are
+taken on the main channel, where most blinks are largest. An annotation without a duration lasts until the next one.
+"""
 
 from collections import Counter
 from collections.abc import Sequence

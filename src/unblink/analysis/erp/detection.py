@@ -1,6 +1,9 @@
 """Six ways to detect a target in a single trial, and their cross-validation (Zakeri 2016, chapter 6).
 
 No test trial shares a sample with a training trial, and an approach is given the labels of its training trials alone.
+
+More than ten files are grouped into ten folds. The AUC is the mean over the folds, and the balanced accuracy is over
+all trials. Cleaning, ICA and the detectors see all trials, but no labels.
 """
 
 from collections.abc import Callable, Mapping, Sequence

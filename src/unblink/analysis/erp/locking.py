@@ -1,4 +1,7 @@
-"""Find task-related components by how much of their power is locked to the events. No trial's label is used."""
+"""Find task-related components by how much of their power is locked to the events. No trial's label is used.
+
+A component is kept if that share is four times that of chance; if none is, the best one.
+"""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Find the two kinds of event, cut their trials, and average them."""
+"""Find the two kinds of event, cut their trials, and average them.
+
+A trial that touches a mark, a boundary or an end is left out; a channel goes instead where that leaves more data.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

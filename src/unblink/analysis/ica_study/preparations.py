@@ -1,4 +1,7 @@
-"""The 24 ways to prepare a recording for ICA (Zakeri 2016, 3.2.1)."""
+"""The 24 ways to prepare a recording for ICA (Zakeri 2016, 3.2.1).
+
+Seconds in which most channels are disturbed at once are left out, which replaces her limit of 200 µV.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,7 @@
-"""The readiness potential in the average and in each trial (Singh 2017, 6.4 and 6.5), in volts from the baseline."""
+"""The readiness potential in the average and in each trial (Singh 2017, 6.4 and 6.5), in volts from the baseline.
+
+``mca`` takes oscillations and spikes out of each single trial. Slow EEG stays, so its peak is lower than the average's.
+"""
 
 from typing import NamedTuple
 

@@ -1,4 +1,8 @@
-"""Cut the trials and their controls, and tell whether the recording can still hold a wave so slow."""
+"""Cut the trials and their controls, and tell whether the recording can still hold a wave so slow.
+
+A trial is left out if it is damaged, has an outlying range, or holds the movement before, unless most trials do. The
+control is taken at its event, else at times clear of every movement, else at random times.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

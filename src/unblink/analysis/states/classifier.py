@@ -1,4 +1,8 @@
-"""Elastic-net logistic regression with one person left out, and the features that mattered (Kanoga 2016, 6.3.3)."""
+"""Elastic-net logistic regression with one person left out, and the features that mattered (Kanoga 2016, 6.3.3).
+
+The conditions weigh equally, and the scaling and the penalty come from the training people alone. With more than two
+conditions, the AUC is the mean of each against the rest.
+"""
 
 import warnings
 from collections.abc import Iterator

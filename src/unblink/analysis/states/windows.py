@@ -1,4 +1,9 @@
-"""Sliding windows and their three sets of features (Kanoga 2016, 6.3.2). Sizes are logarithms, since people differ."""
+"""Sliding windows and their three sets of features (Kanoga 2016, 6.3.2). Sizes are logarithms, since people differ.
+
+``fourier`` is the amplitude at each hertz from 1 to 30. ``wavelet`` is five statistics of the db4 amplitudes in four
+octaves up to 32 Hz, and ``emd`` the same of the first five modes' Hilbert envelopes. The statistics are the mean, the
+variance, the skewness, the kurtosis and the energy, which replaces Kanoga's integral.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
