@@ -107,3 +107,13 @@ def test_the_references_noise_goes_from_every_channel_alike(stream):
     error = band(stream(eeg + steps, 128.0, names=list(TEN_TWENTY)).cleaned - eeg, 1, 12, sfreq=128)
     assert error.mean(0).var() < 0.1 * band(steps, 1, 12, sfreq=128).var()
     assert (error - error.mean(0)).var() < 0.01 * eeg.var()
+
+
+def test_a_drift_under_a_movement_leaves_no_rhythm_at_the_pace_of_the_hops(stream):
+    times = np.arange(32 * 128) / 128
+    drift = 1e-3 * np.sin(2 * np.pi * 0.2 * times) * (times > 10)
+    eeg = calm_cap(32, 128.0)
+    cleaned = stream(eeg + reference_steps(32, 128.0) + drift, 128.0, names=list(TEN_TWENTY)).cleaned
+    hops = band(cleaned - eeg, 6, 10, sfreq=128).mean(0).reshape(-1, 8, 16)  # seconds x hops x samples
+    locked = hops[:-1].mean(1).std(1)  # the band-pass rings at the end
+    assert locked.max() < 0.5 * band(eeg, 6, 10, sfreq=128).std()

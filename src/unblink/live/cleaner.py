@@ -34,7 +34,7 @@ from unblink.maths.arrays import Array, Mask
 KINDS = ("blink", "saccade", "muscle", "focal", "movement", "heart")
 SHORTEST_DELAY, LONGEST_DELAY = 0.1, 2.0  # s
 LOWEST_RATE, HIGHEST_RATE = 50, 100_000  # Hz
-BLEND = 2  # grid samples over which a revised estimate takes over
+BLEND = 2  # grid samples over which a revised blink or heartbeat takes over
 
 
 class LiveCleaner:
@@ -164,6 +164,27 @@ class LiveCleaner:
         return np.asarray(cleaned[:, :count])
 
 
+class _Seam:
+    """Joins an estimate that is revised at every hop into one unbroken waveform."""
+
+    def __init__(self, blend: float) -> None:
+        """A revised estimate takes over within ``blend`` samples, or else within the hop."""
+        self._blend = blend
+        self._edge: Array | None = None  # where the last hop's estimate would have gone on
+
+    def joined(self, estimate: Array | None, count: int) -> Array | None:
+        """Return channels x ``count`` samples, from an estimate of one sample more."""
+        edge = self._edge
+        if not count:
+            return None
+        self._edge = None if estimate is None else estimate[:, -1:]
+        fade = np.maximum(1 - np.arange(count) / min(self._blend, count), 0)
+        if estimate is None:
+            return None if edge is None else edge * fade
+        jump = -estimate[:, :1] if edge is None else edge - estimate[:, :1]
+        return np.asarray(estimate[:, :-1] + jump * fade)
+
+
 class _Engine:
     """The stages of one hop, on the EEG channels alone."""
 
@@ -181,7 +202,9 @@ class _Engine:
         self._around = np.arange(2 * samples(EYE_STAGE.fade_seconds) + 1)[:, None] + np.arange(
             schedule.settled.stop - schedule.settled.start
         )
-        self._edge: Array | None = None  # where the last hop's estimate would have gone on
+        self._waveform_seam = _Seam(BLEND * schedule.step)
+        # A drift moves the slow bands by a like step at every hop. A quicker blend would leave a rhythm at their pace.
+        self._band_seam = _Seam(math.inf)
         self._states = np.zeros(len(names), int)
         self._marks: list[Mark] = []
 
@@ -210,16 +233,19 @@ class _Engine:
                     - self._eyes.topography[:, None] * (time_course - time_course.sum() / PAST) * intake.grid_known
                 )
             blinks = added(blinks, self._eyes.eyeball(schedule.settled))
-        slow = added(blinks, self._slow.estimate(left, intake.grid_known, recognition))
+        bands = self._slow.estimate(left, intake.grid_known, recognition)
         behind, count = schedule.needed(self._hops) - stop, stop - start
         first = intake.known.shape[1] - behind - count
         known = intake.known[:, first : first + count] & ~recognition.is_off[:, None]
         fast = self._fast.estimate(intake, slice(first, first + count), recognition, self._slow) if count else None
         settled = slice(first, first + count + 1)
         beats = self._heart.estimate(intake, raw.shape[1], settled, recognition) if self._heart else None
-        self._quality.take(window, intake.grid_known, self._on_grid(slow, fast, start), self._slow.kept(), recognition)
+        removed = self._on_grid(added(blinks, bands), fast, start)
+        self._quality.take(window, intake.grid_known, removed, self._slow.kept(), recognition)
         self._mark(start)
-        artifact = added(self._unbroken(added(self._at_stream_rate(slow, start, count), beats), count), fast)
+        waveforms = self._waveform_seam.joined(added(self._at_stream_rate(blinks, start, count), beats), count)
+        slow = self._band_seam.joined(self._at_stream_rate(bands, start, count), count)
+        artifact = added(added(waveforms, slow), fast)
         return None if artifact is None else artifact * known, known & self._quality.usable[:, None]
 
     def news(self) -> tuple[list[Blink], list[Mark]]:
@@ -259,16 +285,6 @@ class _Engine:
         step, settled = self._schedule.step, self._schedule.settled
         first = start / step - (self._hops * self._schedule.hop - PAST + settled.start)
         return slow @ resampling(first, 1 / step, count + 1, slow.shape[1])
-
-    def _unbroken(self, estimate: Array | None, count: int) -> Array | None:
-        """Return an estimate of one sample more, which changes at every hop, as part of one unbroken waveform."""
-        if not count or (estimate is None and self._edge is None):
-            return None
-        artifact = np.zeros((len(self._names), count + 1)) if estimate is None else estimate
-        jump = (0 if self._edge is None else self._edge) - artifact[:, :1]
-        artifact += jump * np.maximum(1 - np.arange(count + 1) / min(BLEND * self._schedule.step, count), 0)
-        self._edge = None if estimate is None else artifact[:, -1:]
-        return artifact[:, :-1]
 
     def _mark(self, settled: int) -> None:
         intake, is_off = self._intake, self._recognition.is_off
