@@ -63,11 +63,11 @@ LIMITS = [
     # The other tracks take too long through LiveCleaner for every run.
     ("live", "headsets", "usable", ">=", 87),
     ("live", "headsets", "quiet kept", ">=", 96.5),
-    ("live", "muscle", "dB", ">=", 4),
+    ("live", "muscle", "dB", ">=", 5.2),
     ("live", "heart", "dB", ">=", 4.5),
     ("live", "patients-few", "clips harmed", "<=", 8),
-    ("live", "emotiv", "usable", ">=", 68),
-    ("live", "emotiv", "quiet kept", ">=", 95.5),
+    ("live", "emotiv", "usable", ">=", 73),
+    ("live", "emotiv", "quiet kept", ">=", 96),
     ("live", "electrodes", "dB", ">=", 0.5),
 ]
 

@@ -1,40 +1,25 @@
-"""Clean a stream, a fixed time behind it.
-
-Each hop takes the samples in, runs the recogniser, separates the blinks, filters what else was recognised, and judges
-what is left.
-"""
+"""Clean a stream, a fixed time behind it: cut its chunks into hops, and hold each sample back until it is due."""
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import partial
 from numbers import Real
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unblink.artifacts.blinks.grid import samples
-from unblink.artifacts.blinks.spatial import HEADSET
-from unblink.artifacts.blinks.store import load_model
-from unblink.artifacts.blinks.tuning import EYE_STAGE
-from unblink.artifacts.findings import NO_EEG
-from unblink.channels import guess_types, match_picks, positions
+from unblink.channels import guess_types, match_picks
 from unblink.channels.names import Picks, list_names
 from unblink.errors import UnblinkError, UsageError
 from unblink.files import PathLike
+from unblink.live.engine import Engine
 from unblink.live.events import Blink, Mark
-from unblink.live.eyes import StreamEyes
-from unblink.live.heart import StreamHeart
-from unblink.live.intake import FRAME, PAST, REACH, STATES, Intake, Schedule, resampling
-from unblink.live.quality import StreamQuality
-from unblink.live.recognition import StreamRecognition
-from unblink.live.stages import FastStage, SlowStage, added
+from unblink.live.intake import Schedule
 from unblink.maths.arrays import Array, Mask
 
 KINDS = ("blink", "saccade", "muscle", "focal", "movement", "heart")
 SHORTEST_DELAY, LONGEST_DELAY = 0.1, 2.0  # s
 LOWEST_RATE, HIGHEST_RATE = 50, 100_000  # Hz
-BLEND = 2  # grid samples over which a revised blink or heartbeat takes over
 
 
 class LiveCleaner:
@@ -99,7 +84,7 @@ class LiveCleaner:
         self.usable: Mask = np.zeros((len(self.ch_names), 0), bool)
         self._schedule, self._lag = Schedule.of(self.sfreq, self.delay), math.floor(self.delay * self.sfreq + 1e-9)
         path = None if model is None else Path(model)
-        self._engine = _Engine(self.picks, self._schedule, path, checked_kinds(only), cautious=bool(cautious))
+        self._engine = Engine(self.picks, self._schedule, path, checked_kinds(only), cautious=bool(cautious))
         self._raw: Array = np.zeros((len(self.ch_names), 0))  # the latest input
         self._ready = self._raw, self.usable  # output that is not yet due
         self._received = self._cleaned = self._given = self._hops = 0
@@ -162,155 +147,6 @@ class LiveCleaner:
         self._ready, self._given = (cleaned[:, count:].copy(), usable[:, count:].copy()), self._given + count
         self.usable = usable[:, :count]
         return np.asarray(cleaned[:, :count])
-
-
-class _Seam:
-    """Joins an estimate that is revised at every hop into one unbroken waveform."""
-
-    def __init__(self, blend: float) -> None:
-        """A revised estimate takes over within ``blend`` samples, or else within the hop."""
-        self._blend = blend
-        self._edge: Array | None = None  # where the last hop's estimate would have gone on
-
-    def joined(self, estimate: Array | None, count: int) -> Array | None:
-        """Return channels x ``count`` samples, from an estimate of one sample more."""
-        edge = self._edge
-        if not count:
-            return None
-        self._edge = None if estimate is None else estimate[:, -1:]
-        fade = np.maximum(1 - np.arange(count) / min(self._blend, count), 0)
-        if estimate is None:
-            return None if edge is None else edge * fade
-        jump = -estimate[:, :1] if edge is None else edge - estimate[:, :1]
-        return np.asarray(estimate[:, :-1] + jump * fade)
-
-
-class _Engine:
-    """The stages of one hop, on the EEG channels alone."""
-
-    def __init__(
-        self, names: list[str], schedule: Schedule, model: Path | None, kinds: frozenset[str], *, cautious: bool
-    ) -> None:
-        prior, places = load_model(model).prior, positions(names)
-        self._names, self._schedule, self._hops = names, schedule, 0
-        self._intake = Intake(len(names), schedule)
-        self._recognition = StreamRecognition(places, schedule, cautious=cautious)
-        self._eyes = StreamEyes(prior, names, places, schedule, cautious=cautious) if "blink" in kinds else None
-        self._filters = partial(_new_filters, places, schedule, kinds, cautious=cautious)
-        self._slow, self._fast, self._quality = self._filters()
-        self._heart = StreamHeart(places, schedule, cautious=cautious) if "heart" in kinds else None
-        self._around = np.arange(2 * samples(EYE_STAGE.fade_seconds) + 1)[:, None] + np.arange(
-            schedule.settled.stop - schedule.settled.start
-        )
-        self._waveform_seam = _Seam(BLEND * schedule.step)
-        # A drift moves the slow bands by a like step at every hop. A quicker blend would leave a rhythm at their pace.
-        self._band_seam = _Seam(math.inf)
-        self._states = np.zeros(len(names), int)
-        self._marks: list[Mark] = []
-
-    def step(self, raw: Array, start: int, stop: int) -> tuple[Array | None, Mask]:
-        """Take a hop's samples. Return for those from ``start`` to ``stop`` their artifact, and which are usable."""
-        intake, recognition, schedule = self._intake, self._recognition, self._schedule
-        self._hops += 1
-        steps = intake.take(raw, recognition.levels)
-        was_off = recognition.is_off.all()
-        recognition.take(steps, intake.grid_known[:, -schedule.hop + FRAME // 2 :: FRAME])
-        if was_off and not recognition.is_off.all():
-            # The levels of an empty amplifier would make the first EEG look like a movement.
-            self._slow, self._fast, self._quality = self._filters()
-            recognition.forget_context()
-        intake.withhold(recognition.is_off)
-        window = left = intake.window()
-        if len(window) <= HEADSET:
-            recognition.spare_spikes(window, intake.grid_known)
-        blinks = None
-        if self._eyes:
-            self._eyes.take(intake, window, recognition)
-            if (blinks := self._blinks(self._eyes)) is not None or np.count_nonzero(self._eyes.artifact):
-                time_course = self._eyes.artifact[:PAST]
-                left = (
-                    window
-                    - self._eyes.topography[:, None] * (time_course - time_course.sum() / PAST) * intake.grid_known
-                )
-            blinks = added(blinks, self._eyes.eyeball(schedule.settled))
-        bands = self._slow.estimate(left, intake.grid_known, recognition)
-        behind, count = schedule.needed(self._hops) - stop, stop - start
-        first = intake.known.shape[1] - behind - count
-        known = intake.known[:, first : first + count] & ~recognition.is_off[:, None]
-        fast = self._fast.estimate(intake, slice(first, first + count), recognition, self._slow) if count else None
-        settled = slice(first, first + count + 1)
-        beats = self._heart.estimate(intake, raw.shape[1], settled, recognition) if self._heart else None
-        removed = self._on_grid(added(blinks, bands), fast, start)
-        self._quality.take(window, intake.grid_known, removed, self._slow.kept(), recognition)
-        self._mark(start)
-        waveforms = self._waveform_seam.joined(added(self._at_stream_rate(blinks, start, count), beats), count)
-        slow = self._band_seam.joined(self._at_stream_rate(bands, start, count), count)
-        artifact = added(added(waveforms, slow), fast)
-        return None if artifact is None else artifact * known, known & self._quality.usable[:, None]
-
-    def news(self) -> tuple[list[Blink], list[Mark]]:
-        """Return what has been found since this was last asked."""
-        blinks, marks, self._marks = self._eyes.blinks[:] if self._eyes else [], self._marks, []
-        if self._eyes:
-            self._eyes.blinks.clear()
-        return blinks, marks
-
-    def _blinks(self, eyes: StreamEyes) -> Array | None:
-        """Return the blinks in the settled samples. They fade out where they are too small to touch samples for."""
-        settled, reach = self._schedule.settled, samples(EYE_STAGE.fade_seconds)
-        time_course = eyes.artifact[settled.start - reach : settled.stop + reach]
-        lead, sizes = int(np.abs(eyes.topography).argmax()), np.abs(time_course)
-        deviation = math.sqrt(self._slow.usual[1:, lead].sum())
-        least = EYE_STAGE.min_artifact_share * deviation / (abs(eyes.topography[lead]) + 1e-30) + 1e-30
-        if sizes.max() <= least:
-            return None
-        gain = np.minimum(np.maximum(sizes[self._around].max(0) / least - 1, 0), 1)
-        return np.asarray(eyes.topography[:, None] * (time_course[reach:-reach] * gain))
-
-    def _on_grid(self, slow: Array | None, fast: Array | None, start: int) -> Array | None:
-        """Return all that is removed from the last hop of the settled samples."""
-        schedule = self._schedule
-        first, step = schedule.settled.stop - REACH - 1 - schedule.hop, schedule.step
-        if fast is not None and fast.shape[1] > schedule.hop * step / 2:
-            place = (self._hops * schedule.hop - PAST + first) * step - start
-            fast = fast @ resampling(min(place, step), step, schedule.hop, fast.shape[1], max(step, 1))
-        else:
-            fast = None
-        return added(None if slow is None else slow[:, first - schedule.settled.start :][:, : schedule.hop], fast)
-
-    def _at_stream_rate(self, slow: Array | None, start: int, count: int) -> Array | None:
-        """Return an estimate on the grid at so many samples, and at one more."""
-        if slow is None or not count:
-            return None
-        step, settled = self._schedule.step, self._schedule.settled
-        first = start / step - (self._hops * self._schedule.hop - PAST + settled.start)
-        return slow @ resampling(first, 1 / step, count + 1, slow.shape[1])
-
-    def _mark(self, settled: int) -> None:
-        intake, is_off = self._intake, self._recognition.is_off
-        if not any(map(np.count_nonzero, (intake.states, self._states, self._quality.moved, is_off))):
-            return
-        states = np.where(is_off, STATES.index(NO_EEG), STATES.index("movement") * self._quality.moved)
-        states = np.where(intake.states, intake.states, states)
-        for state in sorted(set(states[states != self._states].tolist())):
-            changed = np.flatnonzero((states != self._states) & (states == state))
-            onset = max(
-                float(intake.since[changed].max()),
-                0 if intake.states[changed].any() else settled / self._schedule.sfreq,
-            )
-            self._marks.append(Mark(onset, STATES[state], tuple(self._names[index] for index in changed)))
-        self._states = states
-
-
-def _new_filters(
-    places: Array, schedule: Schedule, kinds: frozenset[str], *, cautious: bool
-) -> tuple[SlowStage, FastStage, StreamQuality]:
-    """Return the stages that follow the EEG's level."""
-    return (
-        SlowStage(places, schedule, kinds, cautious=cautious),
-        FastStage(len(places), schedule, kinds, cautious=cautious),
-        StreamQuality(len(places), schedule, kinds),
-    )
 
 
 def checked_delay(delay: object) -> float:

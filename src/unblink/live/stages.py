@@ -57,6 +57,7 @@ class SlowStage:
         self.gains: Array = np.zeros((FAST, channels))  # by which the last hop took each band
         self.repairs: dict[int, Repair] = {}  # the channels in which it left what the others predict
         self.usual: Array = np.ones((FAST, channels))  # the brain's power in each
+        self._lost_with_reference: Array | float = 0.0  # the share of that which went with the reference's noise
         self._schedule, self._kinds, self._cautious = schedule, kinds, cautious
         self._is_cap = channels > HEADSET
         self._now = 0
@@ -73,6 +74,7 @@ class SlowStage:
         """Return channels x settled samples of artifact in a window that the blinks are out of, or None for none."""
         self._now += self._schedule.hop
         self.gains, self.repairs = np.zeros(self.gains.shape), {}
+        self._lost_with_reference = 0.0
         if self._electrodes:
             self._electrodes.take(window, known, self._now)
         learns = self._now % LEARNING_INTERVAL == 0 or self._now < RATE
@@ -87,11 +89,12 @@ class SlowStage:
 
     def kept(self) -> Array | float:
         """Return each channel's share of the brain signal that the last hop left."""
-        if not np.count_nonzero(self.gains):
+        if not (np.count_nonzero(self.gains) or np.count_nonzero(self._lost_with_reference)):
             return 1.0
-        lost = (self.gains[1:] * self.usual[1:]).sum(0) / (self.usual[1:].sum(0) + 1e-60)
-        lost[list(self.repairs)] = 0
-        return np.asarray(1 - lost)
+        left = 1 - self.gains
+        left[:, list(self.repairs)] = 1
+        lost = (1 - left * (1 - self._lost_with_reference)) * self.usual
+        return np.asarray(1 - lost[1:].sum(0) / (self.usual[1:].sum(0) + 1e-60))
 
     def _of_reference(self, hop: _Hop, window: Array, known: Mask, trust: float) -> Array | None:
         """Return the reference's noise in the settled samples, and take it out of the hop's bands."""
@@ -112,6 +115,8 @@ class SlowStage:
         gains = _without_steps(by_kind[reference.KIND], power)
         if not gains.any():
             return None
+        common_share = np.maximum(1 - usual[:, [block.middle]] / (self.usual + 1e-60), 0)
+        self._lost_with_reference = gains[:, [block.middle]] * common_share
         noise = bands[:, 0] * self._bank.in_samples(gains)
         hop.bands[:, is_present] -= noise[:, None]
         return np.outer(is_present * 1.0, noise.sum(0)[block.own])
