@@ -21,28 +21,40 @@ from unblink.live.recognition import StreamRecognition
 from unblink.live.stages import FastStage, SlowStage, added
 from unblink.maths.arrays import Array, Mask
 
-BLEND = 2  # grid samples over which a revised blink or heartbeat takes over
+BLEND = 2  # grid samples over which a revised estimate takes over
+MAX_STEADY_JUMP_RATIO = 2  # of a jump between hops to the last one, up to which it goes on with that
 
 
 class _Seam:
-    """Joins an estimate that is revised at every hop into one unbroken waveform."""
+    """Joins an estimate that is revised at every hop into one unbroken waveform.
 
-    def __init__(self, blend: float) -> None:
-        """A revised estimate takes over within ``blend`` samples, or else within the hop."""
+    A revision takes over quickly. But under a drift each hop jumps as the last one did, and that part of a jump is
+    spread over the whole hop: else it would leave a sawtooth at the hops' pace, which passes for alpha.
+    """
+
+    def __init__(self, channels: int, blend: float) -> None:
+        """``blend`` are the samples within which a revision takes over."""
         self._blend = blend
+        self._none = np.zeros((channels, 1))
         self._edge: Array | None = None  # where the last hop's estimate would have gone on
+        self._jump: Array = self._none  # from the last hop's estimate to the edge before it
 
     def joined(self, estimate: Array | None, count: int) -> Array | None:
         """Return channels x ``count`` samples, from an estimate of one sample more."""
-        edge = self._edge
         if not count:
             return None
-        self._edge = None if estimate is None else estimate[:, -1:]
-        fade = np.maximum(1 - np.arange(count) / min(self._blend, count), 0)
-        if estimate is None:
-            return None if edge is None else edge * fade
-        jump = -estimate[:, :1] if edge is None else edge - estimate[:, :1]
-        return np.asarray(estimate[:, :-1] + jump * fade)
+        if estimate is None and self._edge is None:
+            self._jump = self._none
+            return None
+        values = self._none.repeat(count + 1, 1) if estimate is None else estimate
+        jump = (self._none if self._edge is None else self._edge) - values[:, :1]
+        most_steady = MAX_STEADY_JUMP_RATIO * self._jump
+        steady = jump.clip(np.minimum(most_steady, 0), np.maximum(most_steady, 0))
+        self._jump, self._edge = jump, None if estimate is None else values[:, -1:]
+
+        slow_fade = 1 - np.arange(count) / count
+        quick_fade = np.maximum(1 - np.arange(count) / min(self._blend, count), 0)
+        return np.asarray(values[:, :-1] + steady * slow_fade + (jump - steady) * quick_fade)
 
 
 class Engine:
@@ -62,9 +74,7 @@ class Engine:
         self._around = np.arange(2 * samples(EYE_STAGE.fade_seconds) + 1)[:, None] + np.arange(
             schedule.settled.stop - schedule.settled.start
         )
-        self._waveform_seam = _Seam(BLEND * schedule.step)
-        # A drift moves the slow bands by a like step at every hop. A quicker blend would leave a rhythm at their pace.
-        self._band_seam = _Seam(math.inf)
+        self._seam = _Seam(len(names), BLEND * schedule.step)
         self._states = np.zeros(len(names), int)
         self._marks: list[Mark] = []
 
@@ -77,19 +87,18 @@ class Engine:
         first = intake.known.shape[1] - (self._schedule.needed(self._hops) - start)
         settled, with_next = slice(first, first + count), slice(first, first + count + 1)
 
-        # The first two estimates are on the grid, and the others at the stream's rate.
+        # The slow estimates are on the grid, and the others at the stream's rate.
         eyes, left = self._separate_eyes(window)
-        bands = self._slow.estimate(left, intake.grid_known, recognition)
+        slow = added(eyes, self._slow.estimate(left, intake.grid_known, recognition))
         fast = self._fast.estimate(intake, settled, recognition, self._slow) if count else None
         beats = self._heart.estimate(intake, raw.shape[1], with_next, recognition) if self._heart else None
 
-        removed = self._on_grid(added(eyes, bands), fast, start)
+        removed = self._on_grid(slow, fast, start)
         self._quality.take(window, intake.grid_known, removed, self._slow.kept(), recognition)
         self._mark(start)
 
-        waveforms = self._waveform_seam.joined(added(self._at_stream_rate(eyes, start, count), beats), count)
-        slow = self._band_seam.joined(self._at_stream_rate(bands, start, count), count)
-        artifact = added(added(waveforms, slow), fast)
+        revised = added(self._at_stream_rate(slow, start, count), beats)
+        artifact = added(self._seam.joined(revised, count), fast)
         known = intake.known[:, settled] & ~recognition.is_off[:, None]
         return None if artifact is None else artifact * known, known & self._quality.usable[:, None]
 
