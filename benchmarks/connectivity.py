@@ -45,10 +45,9 @@ def figures(case):
 
 
 mne.set_log_level("error")
+cases = (load(path) for track, (load, folder) in TRACKS.items() for path in sorted((folder / track).glob("*.npz")))
+found = np.mean([figures(case) for case in cases], axis=0)
 rows = []
-for track, (load, folder) in TRACKS.items():
-    found = np.mean([figures(load(path)) for path in sorted((folder / track).glob("*.npz"))], axis=0)
-    for measure, by_band in zip(("coherence", "imaginary part"), found, strict=True):
-        rows += [(f"`{track}`", measure, band, *values) for band, values in zip(BANDS, by_band, strict=True)]
-headings = "track", "measure", "Hz", "true size", "error, untouched", "error, `auto`", "error, the truth cleaned"
-table("", headings, rows)
+for measure, by_band in zip(("coherence", "imaginary part"), found, strict=True):
+    rows += [(measure, band, *values) for band, values in zip(BANDS, by_band, strict=True)]
+table("", ["measure", "Hz", "true size", "error, untouched", "error, `auto`", "error, the truth cleaned"], rows)

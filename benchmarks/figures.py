@@ -49,8 +49,8 @@ SECTIONS = {
     ),
     "field": Section(
         "In the field",
-        "Real artifacts over real EEG: 11 stretches of sleep, 55 clips of patients, 13 recordings of cued artifacts, "
-        "26 of headsets, 16 of caps, 12 of an Emotiv, and 6 for each of the last three tracks.",
+        "Real artifacts over real EEG. A stream starts cold, with a delay of 0.5 s. ATAR is spkit's, in the mode "
+        "`elim` with β 0.5. Only files get marks.",
         ("scorecards.py field",),
     ),
     "averages": Section(
@@ -75,14 +75,9 @@ SECTIONS = {
     ),
     "connectivity": Section(
         "Connectivity",
-        "The magnitude and the imaginary part of coherency, in 2 s windows and the average reference. An error is the "
-        "mean distance from the true EEG's, over the pairs of good channels in 6 caps. Marked stretches are included.",
+        "Coherency in 2 s windows and the average reference, marks included. An error is the mean distance from the "
+        "true EEG's, over the pairs of good channels in `cap-mixed` and `electrodes`.",
         ("connectivity.py",),
-    ),
-    "peers": Section(
-        "Peers in the field",
-        "ATAR is spkit's, in the mode `elim` with β 0.5. Neither peer marks what it leaves.",
-        ("scorecards.py peers",),
     ),
     "laboratory": Section(
         "In the laboratory",
@@ -100,18 +95,17 @@ SECTIONS = {
             + " ".join(f"{REAL}/{name}" for name in ("rest-19ch", "motor-64ch", "muse-p300", "muse-states")),
         ),
     ),
-    "simulation": Section(
-        "On simulation",
-        "This needs no data. The recogniser trained on the same simulator, so these figures flatter it.",
-        ("score.py",),
+    "live": Section(
+        "Live",
+        "Shorter delays, in % and dB. Then a file's own network and blink model, fitted to the whole case, on the last "
+        "8 s of a stream.",
+        ("scorecards.py delays", "scorecards.py lookahead"),
     ),
-    "live": Section("Live", "Each case starts cold.", ("scorecards.py live",)),
     "speed": Section("Speed", "Each ratio is of two times in one run.", (f"speed.py {REAL}",), one_thread=False),
     "long": Section(
         "Long recordings", "`unblink clean` on an EDF, with its report, on one thread.", (f"long.py {REAL}",)
     ),
-    "live-speed": Section("The speed of a stream", "Simulated EEG at 256 Hz, on one thread.", ("live.py speed",)),
-    "live-memory": Section("The memory of a stream", "One simulated channel.", ("live.py memory",)),
+    "live-speed": Section("The cost of a stream", "Simulated EEG at 256 Hz, on one thread.", ("live.py speed memory",)),
     "report": Section(
         "The cost of the report",
         "The page is opened in headless Chromium, without a GPU.",

@@ -1,6 +1,10 @@
-"""The scorecards in ../shared, as tables: python benchmarks/scorecards.py field|averages|peers|laboratory|live"""
+"""The scorecards in ../shared, as tables.
+
+python benchmarks/scorecards.py field|averages|laboratory|delays|lookahead
+"""
 
 import sys
+import time
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -26,9 +30,9 @@ FIGURES = {
     "dB": "SNR, dB",
 }
 TRACKS = ("sleep", "patients", "patients-few", "cued", "headsets", "caps", "emotiv", "electrodes", "heart", "muscle")
-DELAYS = (0.1, 0.25, 0.5)  # s; the last for every track
-WITH_PEERS = [track for track in TRACKS if track not in ("patients-few", "emotiv")]
-ON_CAPS = ("patients", "caps", "electrodes")
+DELAY, SHORT_DELAYS = 0.5, (0.1, 0.25)  # s, of a stream
+WITH_ATAR = ("sleep", "cued", "headsets", "heart", "muscle")
+WITH_PIPELINE = ("patients", "caps", "electrodes")
 ONE_CHANNEL = "auto psdtf-classic highpass scica wavelet-ica emd-ica eemd-ica ceemd-ica nmf shrinkage mca"
 CAP = "auto psdtf ica ica-segments ica-mask ica-sca ica-wavelet defl"
 
@@ -48,11 +52,17 @@ def untouched(raw):
 
 
 def field_tracks():
+    import peers
+
     rows = []
     for track in TRACKS:
         cautious = field.product(cautious=True) if track.startswith(("sleep", "patients")) else None
-        rows += rows_of(track, untouched, field.product(), cautious)
-    table("", ["track", "figure", "untouched", "`auto`", "`cautious`"], rows)
+        atar = peers.atar if track in WITH_ATAR else None
+        pipeline = peers.pyprep_asr_iclabel if track in WITH_PIPELINE else None
+        rows += rows_of(track, untouched, field.product(), cautious, field.live(DELAY), atar, pipeline)
+    table(
+        "", ["track", "figure", "untouched", "`auto`", "`cautious`", "stream", "ATAR", "pyprep + ASR + ICLabel"], rows
+    )
 
 
 def averages_tracks():
@@ -62,15 +72,6 @@ def averages_tracks():
         for name, value in averages.figures(track, field.product(), SHARED / "field").items()
     )
     table("", ["track", "figure", "`auto`"], rows)
-
-
-def field_peers():
-    import peers
-
-    rows = []
-    for track in WITH_PEERS:
-        rows += rows_of(track, *((None, peers.pyprep_asr_iclabel) if track in ON_CAPS else (peers.atar, None)))
-    table("", ["track", "figure", "ATAR", "pyprep + ASR + ICLabel"], rows)
 
 
 def cases(folder):
@@ -131,17 +132,45 @@ def laboratory():
         print(f"\nOn `fp1-labelled`, `{method}` detects blinks with an F1 of {f1:.3f}.")
 
 
-def live():
-    cleaners = [field.live(delay) for delay in DELAYS]
+def on_known_blinks(cleaner):
+    return [f"{value:.1f}" for value in measured("fp1-known", cleaner, lab.blink_epoch_snr, lab.slow_eeg_kept).mean(1)]
+
+
+def short_delays():
+    def row(delay):
+        cleaner = field.live(delay)
+        figures = [cell for track in ("headsets", "muscle") for *_, cell in rows_of(track, cleaner)]
+        return f"{delay:g} s", *figures, *on_known_blinks(cleaner)
+
+    headings = "delay", "`headsets`, usable", "overlooked", "kept", "`muscle`, dB", "`fp1-known`, dB", "kept"
+    table("", headings, map(row, SHORT_DELAYS))
+
+
+def in_blocks(delay, hop=0.125, past=8):
+    """Return a cleaner that learns a whole recording as a file, and then sees of it only what a stream would."""
+
+    def cleaner(raw):
+        fitted, data, sfreq = unblink.Cleaner().fit(raw), raw.get_data(), raw.info["sfreq"]
+        size, before, ahead = (round(seconds * sfreq) for seconds in (hop, past, delay - hop))
+        blocks = []
+        for start in range(0, raw.n_times, size):
+            first = max(start - before, 0)
+            stop = max(start + size + ahead, round(sfreq))  # no less is cleaned
+            blocks.append(fitted.transform(data[:, first:stop])[:, start - first :][:, :size])
+        return mne.io.RawArray(np.hstack(blocks), raw.info)
+
+    return cleaner
+
+
+def lookahead():
+    """Show what a stream gains by a network and a blink tracker of its own."""
+    cleaners = {f"`LiveCleaner`, {DELAY:g} s": field.live(DELAY)}
+    cleaners |= {f"a file's stages, {delay:g} s": in_blocks(delay) for delay in (DELAY, 2)}
     rows = []
-    for track in TRACKS:
-        rows += rows_of(
-            track, *(each if track in ("headsets", "muscle") else None for each in cleaners[:-1]), cleaners[-1]
-        )
-    known = np.array([measured("fp1-known", each, lab.blink_epoch_snr, lab.slow_eeg_kept).mean(1) for each in cleaners])
-    for label, row in zip(("SNR, dB", "kept, %"), known.T, strict=True):
-        rows.append(("`fp1-known`", label, *(f"{value:.1f}" for value in row)))
-    table("", ["track", "figure", *(f"delay {delay:g} s" for delay in DELAYS)], rows)
+    for name, cleaner in cleaners.items():
+        start = time.process_time()
+        rows.append((name, *on_known_blinks(cleaner), f"{time.process_time() - start:.0f}"))
+    table("", ["cleaner, delay", "`fp1-known`, dB", "kept, %", "processor seconds"], rows)
 
 
 if __name__ == "__main__":
@@ -150,8 +179,8 @@ if __name__ == "__main__":
     parts = {
         "field": field_tracks,
         "averages": averages_tracks,
-        "peers": field_peers,
         "laboratory": laboratory,
-        "live": live,
+        "delays": short_delays,
+        "lookahead": lookahead,
     }
     parts[sys.argv[1]]()
