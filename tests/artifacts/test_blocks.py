@@ -58,7 +58,7 @@ def test_a_block_that_teaches_nothing_leaves_the_carried_mean():
     first, second = cut(1, 0.5, lookahead=0)
     mean, ones = LocalMean(10), np.ones(len(first.centres))
     mean.around_frames(first, 2 * ones, ones)
-    assert mean.around_frames(replace(second, taught_seconds=0), 9 * ones, ones) == pytest.approx([2])
+    assert mean.around_frames(replace(second, learning_seconds=0), 9 * ones, ones) == pytest.approx([2])
 
 
 @pytest.mark.parametrize(("start", "stop", "lookahead"), [(0, 1280, 0), (333, 350, 0), (640, 656, 0.4), (5, 1279, 9)])
@@ -113,7 +113,7 @@ def test_a_block_is_passed_over_only_if_nothing_would_go_from_it():
         wiener_filter = wiener.WienerFilter()
         gains_of(wiener_filter, block, *powers_and_shares(1000 + seed, block))
         power, shares = powers_and_shares(seed, block)
-        gains = gains_of(wiener_filter, replace(block, taught_seconds=0), power, shares)
+        gains = gains_of(wiener_filter, replace(block, learning_seconds=0), power, shares)
         passed_over.append(wiener_filter.takes_nothing(power, np.ones(power.shape), 7.0))
         assert not (passed_over[-1] and gains.any())
     assert 0.1 < np.mean(passed_over) < 0.9

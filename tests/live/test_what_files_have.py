@@ -117,3 +117,14 @@ def test_a_drift_under_a_movement_leaves_no_rhythm_at_the_pace_of_the_hops(strea
     hops = band(cleaned - eeg, 6, 10, sfreq=128).mean(0).reshape(-1, 8, 16)  # seconds x hops x samples
     locked = hops[:-1].mean(1).std(1)  # the band-pass rings at the end
     assert locked.max() < 0.5 * band(eeg, 6, 10, sfreq=128).std()
+
+
+def test_eeg_that_goes_with_the_references_noise_is_not_passed_off_as_usable(stream):
+    times, own = np.arange(32 * 128) / 128, calm_cap(32, 128.0)
+    eeg = 0.5 * own + own[TEN_TWENTY.index("Cz")]  # most of it is in every channel alike
+    noise = band(np.random.default_rng(0).normal(size=len(times)), 1, 8, sfreq=128)
+    result = stream(eeg + 50e-6 * noise / noise.std() * (np.abs(times - 20) < 5), 128.0, names=list(TEN_TWENTY))
+    before, during = np.abs(times - 10) < 4, np.abs(times - 20.5) < 3.5
+    assert np.vdot(result.cleaned[:, during], eeg[:, during]) < 0.6 * np.sum(eeg[:, during] ** 2)
+    assert result.usable[:, before].mean() > 0.9
+    assert result.usable[:, during].mean() < 0.2

@@ -29,7 +29,7 @@ class Block:
     centres: Array  # of those frames
     own: slice  # the samples that it settles
     lookahead: float  # s; the signal's end may come sooner
-    taught_seconds: float  # that it stands for in a running mean; zero if none learns from it
+    learning_seconds: float  # that it stands for in a running mean; zero if none learns from it
 
     @classmethod
     def around(cls, own: slice, length: int, sfreq: float, times: Array, *, past: float, lookahead: float) -> Self:
@@ -109,8 +109,8 @@ class LocalMean:
         return np.asarray(self._sums / (self._weights + self._prior))
 
     def _running(self, block: Block, values: Array, weights: Array | Mask) -> Array:
-        if block.taught_seconds:
-            rate = block.taught_seconds / self._seconds
+        if block.learning_seconds:
+            rate = block.learning_seconds / self._seconds
             value, weight = values[..., block.middle, None], weights[..., block.middle, None]
             self._sums = self._sums + rate * (weight * value - self._sums)
             self._weights = self._weights + rate * (weight - self._weights)

@@ -22,10 +22,10 @@ from unblink.live.stages import FastStage, SlowStage, added
 from unblink.maths.arrays import Array, Mask
 
 BLEND = 2  # grid samples over which a revised estimate takes over
-MAX_STEADY_JUMP_RATIO = 2  # of a jump between hops to the last one, up to which it goes on with that
+MAX_STEADY_JUMP_RATIO = 2  # of a jump between hops to the one before; up to this it counts as a drift's
 
 
-class _Seam:
+class _Crossfade:
     """Joins an estimate that is revised at every hop into one unbroken waveform.
 
     A revision takes over quickly. But under a drift each hop jumps as the last one did, and that part of a jump is
@@ -35,19 +35,19 @@ class _Seam:
     def __init__(self, channels: int, blend: float) -> None:
         """``blend`` are the samples within which a revision takes over."""
         self._blend = blend
-        self._none = np.zeros((channels, 1))
+        self._zeros = np.zeros((channels, 1))
         self._edge: Array | None = None  # where the last hop's estimate would have gone on
-        self._jump: Array = self._none  # from the last hop's estimate to the edge before it
+        self._jump: Array = self._zeros  # at the last hop's start
 
     def joined(self, estimate: Array | None, count: int) -> Array | None:
         """Return channels x ``count`` samples, from an estimate of one sample more."""
         if not count:
             return None
         if estimate is None and self._edge is None:
-            self._jump = self._none
+            self._jump = self._zeros
             return None
-        values = self._none.repeat(count + 1, 1) if estimate is None else estimate
-        jump = (self._none if self._edge is None else self._edge) - values[:, :1]
+        values = self._zeros.repeat(count + 1, 1) if estimate is None else estimate
+        jump = (self._zeros if self._edge is None else self._edge) - values[:, :1]
         most_steady = MAX_STEADY_JUMP_RATIO * self._jump
         steady = jump.clip(np.minimum(most_steady, 0), np.maximum(most_steady, 0))
         self._jump, self._edge = jump, None if estimate is None else values[:, -1:]
@@ -74,7 +74,7 @@ class Engine:
         self._around = np.arange(2 * samples(EYE_STAGE.fade_seconds) + 1)[:, None] + np.arange(
             schedule.settled.stop - schedule.settled.start
         )
-        self._seam = _Seam(len(names), BLEND * schedule.step)
+        self._crossfade = _Crossfade(len(names), BLEND * schedule.step)
         self._states = np.zeros(len(names), int)
         self._marks: list[Mark] = []
 
@@ -98,7 +98,7 @@ class Engine:
         self._mark(start)
 
         revised = added(self._at_stream_rate(slow, start, count), beats)
-        artifact = added(self._seam.joined(revised, count), fast)
+        artifact = added(self._crossfade.joined(revised, count), fast)
         known = intake.known[:, settled] & ~recognition.is_off[:, None]
         return None if artifact is None else artifact * known, known & self._quality.usable[:, None]
 

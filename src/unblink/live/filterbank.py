@@ -28,7 +28,7 @@ class Filterbank:
         own = slice(settled.start - shown.start, settled.stop - shown.start)
         centres = (np.arange(frames.stop - frames.start) + FRAME_CENTRE) * FRAME
         lookahead = max(PAST - settled.stop, 0) / RATE
-        self.block = Block(RATE, shown, frames, centres, own, lookahead, taught_seconds=0)
+        self.block = Block(RATE, shown, frames, centres, own, lookahead, learning_seconds=0)
 
         future = np.outer(np.eye(PAST)[-1], np.exp(-np.arange(1, RATE) / samples(DECAY_SECONDS)))
         bands = list(octaves(np.hstack([np.eye(PAST), future]), RATE))[:FAST]

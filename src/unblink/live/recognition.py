@@ -94,6 +94,7 @@ class StreamRecognition:
             blink, saccade, focal, movement = presence[SLOW_ROWS]
             slow[:] = np.minimum(slow, np.max([blink + saccade, focal, movement], 0))
         if self.trust < 1 and not self._cautious:
+            # Lower the probability to where the ordinary gate is a mix of itself and the cautious one.
             gate = self.trust * soft_gate(slow, cautious=False) + (1 - self.trust) * soft_gate(slow, cautious=True)
             slow[:] = np.minimum(slow, np.interp(gate, (0, 1), GATE.ramp))
         # The end of a burst is hard to see before it has come. The gains fall by themselves after it.
@@ -101,7 +102,8 @@ class StreamRecognition:
         if np.count_nonzero(is_sure):
             numbers = np.arange(FRAMES)
             last_sure = np.maximum.accumulate(np.where(is_sure, numbers, -FRAMES), axis=1)
-            presence[ANY_FAST, (numbers - last_sure)[:, frames] < BURST_HOLD_FRAMES] = 1
+            is_held = numbers - last_sure < BURST_HOLD_FRAMES
+            presence[ANY_FAST, is_held[:, frames]] = 1
         stored = (CERTAIN * outputs + 0.5).astype(np.uint8)
         shares = stored[SHARES].reshape(len(KINDS), N_BANDS, *slow.shape)
         return ChannelOutputs(shares, stored[PRESENCE], stored[EVENTS], stored[NO_EEG])

@@ -62,7 +62,7 @@ class SlowStage:
         self._is_cap = channels > HEADSET
         self._now = 0
         self._bank = Filterbank(schedule)
-        self._learning_block = replace(self._bank.block, taught_seconds=LEARNING_INTERVAL / RATE)
+        self._learning_block = replace(self._bank.block, learning_seconds=LEARNING_INTERVAL / RATE)
         self._usual_power = wiener.UsualPower()
         self._margins = wiener.channel_margins(channels, after_ica=False)
         self._least_margin = min(self._margins.values())
@@ -102,7 +102,7 @@ class SlowStage:
         if not self._reference or is_present.sum() <= HEADSET:
             return None
         gate = trust * reference.disturbed_gate(reference.disturbance(hop.outputs)[is_present], cautious=self._cautious)
-        if not (block.taught_seconds or gate.any()):
+        if not (block.learning_seconds or gate.any()):
             return None
         rows = reference.sampled(np.flatnonzero(is_present))
         common = reference.Common.of(window[rows], known[rows[0]], RATE, block.centres + block.samples.start)
@@ -127,7 +127,7 @@ class SlowStage:
         power = bank.power(hop.bands)
         presence = recognition.presence[..., block.frames]  # with no warm-up: other electrodes vouch for a repair
         is_loose = _are_loose(presence)
-        if block.taught_seconds:
+        if block.learning_seconds:
             brain_share = hop.outputs.share("brain")[:FAST]
             self.usual = self._usual_power.learn(block, power, brain_share, hop.seen * recognition.trust)[..., 0]
         elif not is_loose.any() and self._filter.takes_nothing(power, self.usual[..., None], self._least_margin):
@@ -242,7 +242,7 @@ def _windows(sfreq: float, length: int, start: int, stop: int, *, learns: bool) 
     past = MUSCLE_PAST_HOPS * hop - (stop - start)  # so the own samples end with a hop
     lookahead = min(length - stop, (MUSCLE.hops_per_window - 1) * hop)
     block = Block.around(slice(start, stop), length, sfreq, times, past=past / sfreq, lookahead=lookahead / sfreq)
-    return muscle.Windows(replace(block, taught_seconds=learns * LEARNING_INTERVAL / RATE))
+    return muscle.Windows(replace(block, learning_seconds=learns * LEARNING_INTERVAL / RATE))
 
 
 def _with_hiss(windows: muscle.Windows, signals: Array, row: int, repair: Repair, noise: Spectrum | float) -> Spectrum:
